@@ -1,0 +1,80 @@
+"""Entry point of `rig`: gathers the commands and turns errors into messages and exit codes."""
+
+import importlib
+import io
+import pkgutil
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from rig_control.cli import commands
+from rig_control.cli.output import print_json
+from rig_control.errors import InputError, RigError
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"rig-control {version('rig-control')}")
+        raise typer.Exit
+
+
+def _build() -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+    @app.callback()
+    def rig(
+        version: Annotated[
+            bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        ] = False,
+    ) -> None:
+        """Run, log and review two-phase flow experiments. Start with: rig demo
+
+        Exit status: 0 done, 1 failed or tripped, 2 bad input.
+        """
+
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def _explain(error: Exception) -> tuple[str, int] | None:
+    """Return the message and exit status for an error that a user can act on."""
+    import calibration
+    import drivers
+
+    if isinstance(error, InputError | drivers.ConfigError | calibration.CalibrationError):
+        return str(error), 2
+    if isinstance(error, RigError | drivers.DriverError):
+        return str(error), 1
+    if isinstance(error, OSError):
+        where = f"{error.filename}: " if error.filename else ""
+        wrong_path = FileNotFoundError | FileExistsError | IsADirectoryError | NotADirectoryError
+        remedy = "Check the path, its permissions and the free space, and that no other program has it open."
+        return f"{where}{error.strerror or error}. {remedy}", 2 if isinstance(error, wrong_path) else 1
+    return None
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows code page lacks some unit signs
+    try:
+        _build()(arguments, prog_name="rig")
+    except SystemExit as done:
+        return int(done.code or 0)
+    except Exception as error:
+        explained = _explain(error)
+        if explained is None:
+            raise
+        message, status = explained
+        print(f"Error: {message}", file=sys.stderr)
+        if "--json" in arguments:
+            print_json({"error": message})
+        return status
+    return 0

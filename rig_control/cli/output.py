@@ -1,0 +1,52 @@
+"""What the commands share: JSON, tables and the headings of `rig --help`."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any
+
+import typer
+
+SET_UP, OPERATE, REVIEW = "Set up", "Operate", "Review"
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON value instead of text.")]
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(value: Any) -> None:
+    """Print strict JSON: arrays become lists, and NaN becomes null."""
+    print(json.dumps(_plain(value), indent=2, default=str))
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
+    """Print a table. Cells are plain text, never markup, and floats get five digits."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    def cell(value: object) -> Text:
+        if isinstance(value, float):
+            return Text(f"{value:.5g}" if math.isfinite(value) else "-", justify="right")
+        return Text("-" if value is None else str(value), justify="right" if isinstance(value, int) else "left")
+
+    columns = (Column(Text(heading), overflow="fold") for heading in headings)
+    table = Table(*columns, title=Text(title) if title else None, box=box.SIMPLE_HEAD, title_justify="left")
+    for row in rows:
+        table.add_row(*map(cell, row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def warn(message: str) -> None:
+    """Print a warning on standard error, which leaves standard output to the result."""
+    print(f"Warning: {message}", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""Scanning, interlocks, control loops, sequences and the local service."""

@@ -1,0 +1,1 @@
+"""Rig and plan files that ship with the program."""

@@ -1,0 +1,1 @@
+"""Frames to probe signals, bubbles and flow patterns."""

@@ -1,0 +1,1 @@
+"""Published correlations and flow maps. No I/O."""

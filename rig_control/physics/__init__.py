@@ -1,0 +1,1 @@
+"""Fluid properties, geometry and energy balances. No I/O."""

@@ -1,0 +1,1 @@
+"""The plants behind the emulated instruments."""

@@ -1,0 +1,1 @@
+"""Journal, run file, import and export."""
