@@ -1,0 +1,270 @@
+"""What every driver does the same way, and the hooks that make one differ."""
+
+import contextlib
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, TypeVar
+
+from drivers.errors import (
+    CommunicationError,
+    ConfigError,
+    DriverError,
+    InstrumentFaultError,
+    OutOfRangeError,
+    Status,
+    suggest,
+)
+from drivers.options import DriverOptions, validate
+from drivers.protocols.text import text_of, until
+from drivers.readings import Input, Output, Reading, Request, Value
+from drivers.transport.line import Line
+from drivers.transport.link import Framing, Link
+
+T = TypeVar("T")
+
+
+class Driver(ABC):
+    """One instrument. Building it does no I/O; `connect` does. Use it from one thread at a time.
+
+    After any failed exchange the next call first identifies the instrument again, which discards late
+    replies, and then restores its settings and its watchdog. So a hook never retries: it lets
+    `CommunicationError` pass. Methods with an underscore are the hooks; see docs/writing-a-driver.md.
+    """
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    Options: ClassVar[type[DriverOptions]] = DriverOptions
+    defaults: ClassVar[Mapping[str, Any]] = {}
+    """The instrument's factory line settings, where they differ from those of `DriverOptions`."""
+    emulator: ClassVar[type | str | None] = None
+    """The emulator's class, or "module:Class" to keep it from loading with the driver."""
+    address_option: ClassVar[str | None] = None
+    """The option that selects this instrument among several on one line."""
+    reservoir: ClassVar[str | None] = None
+    """The input that gives the volume left, on a pump that can run empty."""
+
+    terminator = "\n"
+    reply_terminator = "\n"
+    watchdog: float | None = None
+    read_time = 0.05
+
+    def __init__(
+        self, options: Mapping[str, Any], inputs: Sequence[Request] = (), outputs: Sequence[str] = ()
+    ) -> None:
+        parsed, problems = validate(self.Options, {**self.defaults, **options})
+        if parsed is None:
+            raise ConfigError(problems)
+        self.options = parsed
+        self.line = Line(**{key: getattr(parsed, key) for key in DriverOptions.model_fields})
+        self.requests = list(inputs)
+        self.inputs: list[Input] = []
+        self.outputs: dict[str, Output] = {}
+        self.notes: list[str] = []
+        self.identity = ""
+        self.last_error: DriverError | None = None
+        self._link: Link | None = None
+        self._ready = self._armed = False
+        for request in inputs:
+            try:
+                self.inputs.append(self._describe_input(request))
+            except ConfigError as error:
+                problems += [f"port '{request.port}': {problem}" for problem in error.problems]
+        for port in outputs:
+            try:
+                self.outputs[port] = self._describe_output(port)
+            except ConfigError as error:
+                problems += [f"output '{port}': {problem}" for problem in error.problems]
+        if problems:
+            raise ConfigError(problems)
+        self._prepare()
+
+    @property
+    def link(self) -> Link:
+        if self._link is None:
+            raise CommunicationError(f"{self.name} is not connected.", Status.DISCONNECTED)
+        return self._link
+
+    def connect(self, link: Link) -> str:
+        """Identify and set up the instrument and return its identity. Changes no output, arms nothing."""
+        self._link, self._ready = link, False
+        self._run(lambda: None)
+        return self.identity
+
+    def arm(self) -> None:
+        """Start the hardware watchdog, if there is one. From now on `read` must come in time."""
+        if self.watchdog is not None:
+            self._run(lambda: self._set_watchdog(True))
+            self._armed = True
+
+    def disarm(self) -> None:
+        """Stop the hardware watchdog. Make the outputs safe first."""
+        self._armed = False
+        if self.watchdog is not None:
+            self._run(lambda: self._set_watchdog(False))
+
+    def read(self) -> Reading:
+        """Read every input and feed the watchdog. Never raises: the cause is kept in `last_error`."""
+        try:
+            results = self._run(self._measure)
+        except Exception as error:  # a fault in another package's driver must not stop the interlocks
+            self.last_error = error if isinstance(error, DriverError) else DriverError(repr(error))
+            return Reading.of([self.last_error.status] * len(self.requests))
+        self.last_error = None
+        return results if isinstance(results, Reading) else Reading.of(results)
+
+    def write(self, port: str, value: float) -> None:
+        """Set an output, switch it on if need be, and confirm it. A value out of range is refused."""
+        self._check(port, value)
+        self._run(lambda: self._write(port, float(value)))
+
+    def read_back(self, port: str) -> float:
+        """Return the set-point that the instrument holds."""
+        self._output(port)
+        return self._run(lambda: self._read_back(port))
+
+    def make_safe(self, port: str, value: float) -> None:
+        """Put an output in its safe state, and raise unless the instrument confirms it."""
+        self._check(port, value)
+        with contextlib.suppress(DriverError):
+            self._run(lambda: self._cut_off(port, float(value)), blind=True)
+        try:
+            self._run(lambda: self._make_safe(port, float(value)))
+        except CommunicationError:
+            with contextlib.suppress(DriverError):
+                self._run(lambda: self._cut_off(port, float(value)), blind=True)
+            self._run(lambda: self._make_safe(port, float(value)))
+
+    def refilled(self) -> None:
+        """Take note that the operator has refilled the reservoir."""
+        raise ConfigError(f"{self.name} has nothing to refill.")
+
+    def close(self) -> None:
+        """Let go of the link, which others may share. Outputs and the watchdog stay as they are."""
+        self._link, self._ready = None, False
+
+    def usual_requests(self) -> list[Request]:
+        """Return what `rig probe` reads when no port is named."""
+        return [Request(port) for port in self._input_ports()]
+
+    def _run(self, action: Callable[[], T], *, blind: bool = False) -> T:
+        try:
+            if not self._ready and not blind:
+                self.identity = self._identify()
+                self._configure()
+                if self._armed:
+                    self._set_watchdog(True)
+                self._ready = True
+            return action()
+        except (OutOfRangeError, InstrumentFaultError):
+            raise
+        except BaseException:  # Ctrl-C too: the reply is still on its way
+            self._ready = False
+            raise
+
+    def _output(self, port: str) -> Output:
+        if port not in self.outputs:
+            raise ConfigError(f"output '{port}': not declared. {suggest(port, self.outputs)}")
+        return self.outputs[port]
+
+    def _check(self, port: str, value: float) -> None:
+        output = self._output(port)
+        if not (math.isfinite(value) and output.low <= value <= output.high):
+            raise OutOfRangeError(
+                f"{value:g} {output.unit} is outside the range of {self.name} output '{port}', "
+                f"{output.low:g} to {output.high:g} {output.unit}. Nothing was sent."
+            )
+
+    # Hooks without I/O
+
+    def _input_ports(self) -> Mapping[str, str]:
+        """Return the unit of each input port."""
+        return {}
+
+    def _output_ports(self) -> Mapping[str, Output]:
+        return {}
+
+    def _describe_input(self, request: Request) -> Input:
+        ports = self._input_ports()
+        if request.port not in ports:
+            raise ConfigError(f"{self.name} has no such input. {suggest(request.port, ports)}")
+        unit = ports[request.port]
+        if request.measure is not None and unit not in _UNITS.get(request.measure, ("degC", "degF", "K")):
+            raise ConfigError(f"it gives {unit} and cannot measure '{request.measure}'. Remove the sensor.")
+        return Input(unit)
+
+    def _describe_output(self, port: str) -> Output:
+        ports = self._output_ports()
+        if port not in ports:
+            raise ConfigError(f"{self.name} has no such output. {suggest(port, ports)}")
+        return ports[port]
+
+    def _prepare(self) -> None:  # noqa: B027
+        """Work out whatever follows from the options and ports."""
+
+    # Hooks with I/O
+
+    @abstractmethod
+    def _identify(self) -> str:
+        """Ask, with `seek=True`, a question whose reply cannot be mistaken for any other."""
+
+    def _configure(self) -> None:  # noqa: B027
+        """Check and set up the instrument, changing no output. Runs again after every failure."""
+
+    @abstractmethod
+    def _measure(self) -> Sequence[Value] | Reading:
+        """Return a number or a status for each of `requests`."""
+
+    def _write(self, port: str, value: float) -> None:
+        raise NotImplementedError(f"{self.name} must define _write")
+
+    def _read_back(self, port: str) -> float:
+        raise NotImplementedError(f"{self.name} must define _read_back")
+
+    def _cut_off(self, port: str, value: float) -> None:  # noqa: B027
+        """Send the most urgent command of the safe state, even if the instrument has stopped answering."""
+
+    def _make_safe(self, port: str, value: float) -> None:
+        raise NotImplementedError(f"{self.name} must say what safe means: define _make_safe")
+
+    def _set_watchdog(self, on: bool) -> None:
+        raise NotImplementedError(f"{self.name} must define _set_watchdog")
+
+    # Helpers for the hooks
+
+    def _exchange(
+        self,
+        request: bytes,
+        framing: Framing,
+        parse: Callable[[bytes], T],
+        *,
+        seek: bool = False,
+        wait: float = 0,
+    ) -> T:
+        """Send bytes and parse the reply. `wait` is how long the instrument works before it answers."""
+        return self.link.ask(request, framing, parse, timeout=self.line.timeout + wait, seek=seek)
+
+    def _send(self, command: str) -> None:
+        """Send a line of text that gets no reply."""
+        self.link.send((command + self.terminator).encode("ascii"))
+
+    def _ask(self, command: str, parse: Callable[[str], T], *, seek: bool = False, wait: float = 0) -> T:
+        """Send a line of text and parse the line that answers it. `parse` raises ValueError on nonsense."""
+        request = (command + self.terminator).encode("ascii")
+        framing = until(self.reply_terminator.encode("ascii"))
+        return self._exchange(request, framing, lambda frame: parse(text_of(frame)), seek=seek, wait=wait)
+
+    def _note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def _confirm(self, port: str, wanted: float, tolerance: float) -> None:
+        held = self._read_back(port)
+        if not abs(held - wanted) <= tolerance:
+            raise InstrumentFaultError(
+                f"{self.name} output '{port}' holds {held:g} {self.outputs[port].unit} instead of {wanted:g}. "
+                "Check that the instrument is under remote control and that its own limits allow the value."
+            )
+
+
+_UNITS = {"voltage": ("V", "mV"), "current": ("A", "mA"), "resistance": ("ohm",)}

@@ -1,0 +1,1 @@
+"""Stand-ins that speak each instrument's protocol. Drivers never import them."""

@@ -1,0 +1,75 @@
+"""What is asked of a driver and what it hands back."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.errors import Status
+
+Value = float | Status
+"""A number, or the reason why there is none."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """One input to read.
+
+    `measure` is "thermocouple K" (any type letter), "pt100", "pt1000", "voltage", "current",
+    "resistance", or None for the port's own quantity.
+    """
+
+    port: str
+    measure: str | None = None
+
+
+@dataclass(frozen=True)
+class Input:
+    """The unit in which an input is read, known without asking the instrument."""
+
+    unit: str
+
+
+@dataclass(frozen=True)
+class Output:
+    """An output's unit and the set-points it accepts. `heats` marks one that can burn a test section."""
+
+    unit: str
+    low: float
+    high: float
+    heats: bool = False
+
+
+@dataclass(frozen=True)
+class Block:
+    """Hardware-timed samples, one column per input, `interval` seconds apart.
+
+    `first_index` counts samples since the first block. It jumps where samples were lost, by an amount
+    estimated from the host's clock.
+    """
+
+    samples: NDArray[np.float64]
+    interval: float
+    first_index: int
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One value and status per input, in request order. A value is NaN wherever its status is not OK."""
+
+    values: NDArray[np.float64]
+    status: NDArray[np.uint8]
+    block: Block | None = None
+
+    @classmethod
+    def of(cls, results: Sequence[Value], block: Block | None = None) -> "Reading":
+        """Build a reading. NaN counts as a fault, and an infinity as over or under range."""
+        status = [r if isinstance(r, Status) else 0 if math.isfinite(r) else _why(r) for r in results]
+        values = [math.nan if bad else result for result, bad in zip(results, status, strict=True)]
+        return cls(np.array(values, dtype=np.float64), np.array(status, dtype=np.uint8), block)
+
+
+def _why(value: float) -> Status:
+    return Status.FAULT if math.isnan(value) else Status.OVERLOAD if value > 0 else Status.UNDER_RANGE
