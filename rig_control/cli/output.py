@@ -38,7 +38,9 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title
     def cell(value: object) -> Text:
         if isinstance(value, float):
             return Text(f"{value:.5g}" if math.isfinite(value) else "-", justify="right")
-        return Text("-" if value is None else str(value), justify="right" if isinstance(value, int) else "left")
+        return Text(
+            "-" if value is None else str(value), justify="right" if isinstance(value, int) else "left"
+        )
 
     columns = (Column(Text(heading), overflow="fold") for heading in headings)
     table = Table(*columns, title=Text(title) if title else None, box=box.SIMPLE_HEAD, title_justify="left")

@@ -1,0 +1,70 @@
+"""Reading the text files that people edit, however their editor saved them."""
+
+import codecs
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from rig_control.errors import InputError
+
+MAX_BYTES = 2_000_000
+MAX_NESTING = 20
+
+
+def read_text(path: Path) -> str:
+    """Return the text of a rig or plan file saved as UTF-8 or UTF-16, with or without a byte-order mark."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path of the file.") from None
+    if data.startswith(b"\x89HDF"):
+        raise InputError(f"{path} is a run file. Give a rig or plan file (.toml) here.")
+    if len(data) > MAX_BYTES:
+        raise InputError(
+            f"{path} is larger than 2 MB, the limit for a rig or plan file. Is it the right file?"
+        )
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        text = _decode_ansi(data, path, error)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_ansi(data: bytes, path: Path, error: UnicodeDecodeError) -> str:
+    """Accept Notepad's "ANSI" as long as the choice of code page cannot change a value."""
+    same_on_every_page = b"\xb0\xb1\xb5\xb7"  # ° ± µ ·
+    for number, line in enumerate(data.splitlines(), 1):
+        if not line.split(b"#")[0].translate(None, same_on_every_page).isascii():
+            raise InputError(
+                f"{path}, line {number}: the text is in a Windows code page, which does not say what its "
+                "accented letters are. Save the file again with the encoding UTF-8."
+            ) from error
+    return data.decode("cp1252", errors="replace")
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """Parse TOML, or say where and how to mend it. `source` names the file in messages."""
+    too_deep = InputError(f"{source} nests lists or tables more than {MAX_NESTING} deep. Flatten them.")
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise InputError(
+            f"{source} is not valid TOML: {error}. Put text and values with units in straight quotes, as in "
+            "length = \"2 mm\"; write decimals with a point, and Windows paths in 'single quotes'."
+        ) from None
+    level: list[Any] = [document]
+    for _ in range(MAX_NESTING):
+        nested = (item.values() if isinstance(item, dict) else item for item in level)
+        level = [child for children in nested for child in children if isinstance(child, dict | list)]
+    if level:
+        raise too_deep
+    return document
