@@ -1,1 +1,53 @@
-"""Signals to values."""
+"""Signals to values: sensor standards, fitted curves, calibration records and uncertainty.
+
+Everything works on arrays, and a reading that has no value is NaN.
+"""
+
+from calibration.accuracy import standard_error, standard_uncertainty, temperature_tolerance
+from calibration.base import CalibrationError, Fault
+from calibration.fitting import Fit, fit_polynomial
+from calibration.history import Drift, drift, load_history, load_record, save_record
+from calibration.propagation import MonteCarlo, Propagation, Source, monte_carlo, propagate
+from calibration.records import Record, parse_record
+from calibration.sensors import CurrentLoop, LookupTable, Polynomial, Rtd, Sensor, Thermocouple, VoltageSpan
+from calibration.standards import (
+    loop_faults,
+    rtd_resistance,
+    rtd_temperature,
+    thermocouple_emf,
+    thermocouple_temperature,
+)
+
+__all__ = [
+    "CalibrationError",
+    "CurrentLoop",
+    "Drift",
+    "Fault",
+    "Fit",
+    "LookupTable",
+    "MonteCarlo",
+    "Polynomial",
+    "Propagation",
+    "Record",
+    "Rtd",
+    "Sensor",
+    "Source",
+    "Thermocouple",
+    "VoltageSpan",
+    "drift",
+    "fit_polynomial",
+    "load_history",
+    "load_record",
+    "loop_faults",
+    "monte_carlo",
+    "parse_record",
+    "propagate",
+    "rtd_resistance",
+    "rtd_temperature",
+    "save_record",
+    "standard_error",
+    "standard_uncertainty",
+    "temperature_tolerance",
+    "thermocouple_emf",
+    "thermocouple_temperature",
+]

@@ -1,0 +1,208 @@
+"""Uncertainty of results: first order by the GUM, and Monte Carlo (its Supplement 1) as the cross-check.
+
+Both take a function from named 1-D arrays to named arrays. It must treat each row on its own and get
+all that varies by row through its argument, because rows are split into blocks and repeated.
+"""
+
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from calibration.base import CalibrationError, Floats, floats
+
+Arrays: TypeAlias = dict[str, Floats]
+Function: TypeAlias = Callable[[Arrays], Mapping[str, ArrayLike]]
+
+_BLOCK = 32_768  # rows given to the function at once
+_STEP = 0.01  # of a standard uncertainty: small against curvature, large against the noise of a solver
+
+
+@dataclass(frozen=True)
+class Source:
+    """One error, independent of all others.
+
+    `shifts` says how far each input moves when the error is one standard uncertainty: a number, or
+    one for each row. An error that shifts several inputs correlates them, as a shared reference does:
+    `Source("bath reference", {"T_in": 0.02, "T_out": 0.02})` cancels in their difference.
+    """
+
+    name: str
+    shifts: Mapping[str, ArrayLike]
+    distribution: Literal["normal", "rectangular"] = "normal"
+
+
+class Contribution(NamedTuple):
+    """A line of a budget: the uncertainty that one source causes, and its share (0 to 1) of the variance."""
+
+    source: str
+    uncertainty: float
+    share: float
+
+
+@dataclass(frozen=True)
+class Propagation:
+    """Results and their standard uncertainties by row; `contributions[result][source]` is signed."""
+
+    values: Arrays
+    uncertainties: Arrays
+    contributions: dict[str, Arrays] | None
+
+    def budget(self, result: str, row: int = 0) -> list[Contribution]:
+        """Return the sources that affect one result in one row, largest first."""
+        if self.contributions is None:
+            raise CalibrationError("No budget was kept. Propagate with budget=True.")
+        total = float(self.uncertainties[result][row])
+        sizes = {name: abs(float(values[row])) for name, values in self.contributions[result].items()}
+        lines = [Contribution(name, size, (size / total) ** 2) for name, size in sizes.items() if size > 0]
+        return sorted(lines, key=lambda line: -line.uncertainty)
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    """By result and row: mean, standard deviation, 95 % interval, and the share of draws that gave NaN."""
+
+    values: Arrays
+    uncertainties: Arrays
+    low: Arrays
+    high: Arrays
+    failed: Arrays
+
+
+def _align(inputs: Mapping[str, ArrayLike], sources: Sequence[Source]) -> tuple[int, Arrays, list[Arrays]]:
+    """Return the number of rows, and the inputs and each source's shifts as views of that length."""
+    names: set[str] = set()
+    for source in sources:
+        if source.name in names:
+            raise CalibrationError(f"Two error sources are called '{source.name}'. Merge or rename them.")
+        names.add(source.name)
+        if unknown := source.shifts.keys() - inputs.keys():
+            raise CalibrationError(f"The source '{source.name}' shifts '{min(unknown)}', which is no input.")
+    groups = [inputs, *(source.shifts for source in sources)]
+    try:
+        (rows,) = np.broadcast_shapes((1,), *{np.shape(a) for group in groups for a in group.values()})
+    except ValueError:
+        raise CalibrationError("Inputs and shifts must be numbers or 1-D arrays of one length.") from None
+    aligned = [{name: np.broadcast_to(floats(a), rows) for name, a in group.items()} for group in groups]
+    return rows, aligned[0], aligned[1:]
+
+
+def _take(arrays: Arrays, rows: slice | np.ndarray) -> Arrays:
+    return {name: values[rows] for name, values in arrays.items()}
+
+
+def _evaluate(function: Function, inputs: Arrays, rows: int, wanted: Collection[str] | None) -> Arrays:
+    results = function(inputs)
+    names = results if wanted is None else wanted
+    return {name: np.broadcast_to(floats(results[name]), rows) for name in names}
+
+
+def _effects(
+    function: Function, inputs: Arrays, values: Arrays, shifts: Sequence[Arrays], rows: int, step: float
+) -> Iterator[Arrays]:
+    """Yield each source's first-order effect on `values`. With few rows, many sources share one call."""
+    together = max(1, _BLOCK // rows)
+    for first in range(0, len(shifts), together):
+        group = shifts[first : first + together]
+        moved = {}
+        for name, column in inputs.items():
+            parts = [column + step * shift[name] if name in shift else column for shift in group]
+            moved[name] = np.concatenate(parts) if len(parts) > 1 else parts[0]
+        results = _evaluate(function, moved, rows * len(group), values)
+        for i in range(len(group)):
+            with np.errstate(invalid="ignore"):
+                effect = {k: (results[k][i * rows : (i + 1) * rows] - v) / step for k, v in values.items()}
+            yield effect
+
+
+def propagate(
+    function: Function,
+    inputs: Mapping[str, ArrayLike],
+    sources: Sequence[Source],
+    *,
+    outputs: Collection[str] | None = None,
+    budget: bool = False,
+) -> Propagation:
+    """Propagate the sources through `function` to first order, for all results or the named `outputs`.
+
+    It costs one evaluation for each source. Memory is that of the results, unless `budget` asks to
+    keep each contribution. At the edge of the function's domain the slope is taken from the other
+    side. The uncertainty is NaN where the result is, or where a shift that it depends on is.
+    """
+    rows, columns, shifts = _align(inputs, sources)
+    values: Arrays = {}
+    variances: Arrays = {}
+    kept: dict[str, Arrays] = {}
+    for first in range(0, max(rows, 1), _BLOCK):
+        block, size = slice(first, first + _BLOCK), min(_BLOCK, rows - first)
+        here, moves = _take(columns, block), [_take(shift, block) for shift in shifts]
+        nominal = _evaluate(function, dict(here), size, outputs)
+        valid = {name: np.isfinite(value) for name, value in nominal.items()}
+        for name, value in nominal.items():
+            if not first:
+                values[name], variances[name], kept[name] = np.empty(rows), np.empty(rows), {}
+            values[name][block] = value
+            variances[name][block] = np.where(valid[name], 0.0, np.nan)
+        if not size:
+            break
+        effects = _effects(function, here, nominal, moves, size, _STEP)
+        for source, move, effect in zip(sources, moves, effects, strict=True):
+            lost = np.zeros(size, dtype=bool)
+            for name, change in effect.items():
+                lost |= valid[name] & ~np.isfinite(change)
+            if count := int(lost.sum()):
+                edge = _take(here, lost), _take(nominal, lost), [_take(move, lost)]
+                for name, backward in next(_effects(function, *edge, count, -_STEP)).items():
+                    forward = effect[name][lost]
+                    effect[name][lost] = np.where(np.isfinite(forward), forward, backward)
+            for name, change in effect.items():
+                variances[name][block] += change**2
+                if budget and change[valid[name]].any():
+                    if source.name not in kept[name]:
+                        kept[name][source.name] = np.zeros(rows)
+                    kept[name][source.name][block] = change
+    uncertainties = {name: np.sqrt(variance, out=variance) for name, variance in variances.items()}
+    return Propagation(values, uncertainties, kept if budget else None)
+
+
+def monte_carlo(
+    function: Function,
+    inputs: Mapping[str, ArrayLike],
+    sources: Sequence[Source],
+    *,
+    outputs: Collection[str] | None = None,
+    draws: int = 10_000,
+    seed: int = 0,
+) -> MonteCarlo:
+    """Propagate the sources' distributions by sampling, repeatably from `seed`.
+
+    The standard deviation itself scatters by about 1 / sqrt(2 draws). Draws that give no result are
+    left out and counted in `failed`; if there are many, the interval is too narrow.
+    """
+    if draws < 2:
+        raise CalibrationError(
+            f"Monte Carlo needs at least 2 draws, and thousands to be of use, not {draws}."
+        )
+    rows, columns, shifts = _align(inputs, sources)
+    random, limit = np.random.default_rng(seed), math.sqrt(3)
+    errors = [
+        random.uniform(-limit, limit, draws) if s.distribution == "rectangular" else random.normal(size=draws)
+        for s in sources
+    ]
+    summary: dict[str, Floats] = {}
+    for row in range(rows):
+        drawn = {name: np.full(draws, column[row]) for name, column in columns.items()}
+        for shift, error in zip(shifts, errors, strict=True):
+            for name, size in shift.items():
+                drawn[name] += size[row] * error
+        for name, results in _evaluate(function, drawn, draws, outputs).items():
+            if not row:
+                summary[name] = np.full((5, rows), np.nan)
+            good = results[np.isfinite(results)]
+            summary[name][4, row] = 1 - good.size / draws
+            if good.size > 1:
+                summary[name][:4, row] = good.mean(), good.std(ddof=1), *np.percentile(good, [2.5, 97.5])
+    return MonteCarlo(*({name: table[i] for name, table in summary.items()} for i in range(5)))
