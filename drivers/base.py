@@ -262,8 +262,8 @@ class Driver(ABC):
         held = self._read_back(port)
         if not abs(held - wanted) <= tolerance:
             raise InstrumentFaultError(
-                f"{self.name} output '{port}' holds {held:g} {self.outputs[port].unit} instead of {wanted:g}. "
-                "Check that the instrument is under remote control and that its own limits allow the value."
+                f"The {self.name} holds {held:g} for '{port}' instead of {wanted:g}. Check that it is "
+                "under remote control and that its own limits allow the value."
             )
 
 
