@@ -34,11 +34,15 @@ class Driver(ABC):
 
     name: ClassVar[str]
     summary: ClassVar[str]
+    ports: ClassVar[str] = ""
+    """A line for `rig drivers NAME` that names the inputs and outputs."""
     Options: ClassVar[type[DriverOptions]] = DriverOptions
     defaults: ClassVar[Mapping[str, Any]] = {}
     """The instrument's factory line settings, where they differ from those of `DriverOptions`."""
     emulator: ClassVar[type | str | None] = None
     """The emulator's class, or "module:Class" to keep it from loading with the driver."""
+    probe_options: ClassVar[Mapping[str, Any]] = {}
+    """Stand-ins for required options that do not matter when `rig probe` only reads."""
     address_option: ClassVar[str | None] = None
     """The option that selects this instrument among several on one line."""
     reservoir: ClassVar[str | None] = None
@@ -143,6 +147,12 @@ class Driver(ABC):
         """Let go of the link, which others may share. Outputs and the watchdog stay as they are."""
         self._link, self._ready = None, False
 
+    def learn_options(self, link: Link) -> dict[str, Any]:
+        """Identify the instrument and ask it for the options it knows itself, such as its units."""
+        self._link = link
+        self.identity = self._identify()
+        return self._learn()
+
     def usual_requests(self) -> list[Request]:
         """Return what `rig probe` reads when no port is named."""
         return [Request(port) for port in self._input_ports()]
@@ -210,6 +220,9 @@ class Driver(ABC):
 
     def _configure(self) -> None:  # noqa: B027
         """Check and set up the instrument, changing no output. Runs again after every failure."""
+
+    def _learn(self) -> dict[str, Any]:
+        return {}
 
     @abstractmethod
     def _measure(self) -> Sequence[Value] | Reading:

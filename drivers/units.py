@@ -54,6 +54,17 @@ def same_unit(stated: str, reported: str) -> bool:
     return ours == theirs
 
 
+def as_stated(reported: str, standard: str) -> str:
+    """Respell an instrument's unit for the rig file, with `standard` as the state of SCCM and the like."""
+    plain = _plain(reported)
+    if plain in _STANDARD:
+        return f"{_STANDARD[plain]} @ {standard}"
+    if re.fullmatch(r"(m|u)?l[ns]?/.*|m3[ns]?/.*|psig|barg", plain):
+        return plain
+    known = {"degc": "degC", "degf": "degF", "psi": "psia", "bar": "bar", "mbar": "mbar", "kpa": "kPa"}
+    return known.get(plain, reported)
+
+
 def _with_reference(unit: str) -> str:
     if not unit.strip():
         raise ValueError("give a unit")

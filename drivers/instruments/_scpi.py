@@ -68,6 +68,7 @@ class ScannerOptions(DriverOptions):
 class Scanner(ScpiDriver):
     """A multimeter behind multiplexers. A port is slot x 100 + channel, as on the front panel."""
 
+    ports = "Inputs: slot and channel, as in 103."
     options: ScannerOptions
     known_cards: ClassVar[dict[str, Card]]
 

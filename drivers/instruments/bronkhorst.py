@@ -11,7 +11,7 @@ from drivers.protocols import propar
 from drivers.protocols.propar import BYTE, FLOAT, STRING, UINT16, Parameter
 from drivers.readings import Output, Request, Value
 from drivers.transport.link import ForeignFrameError
-from drivers.units import same_unit
+from drivers.units import as_stated, same_unit
 
 MEASURE, SETPOINT = Parameter(1, 0, UINT16), Parameter(1, 1, UINT16)
 MODE, ALARM = Parameter(1, 4, BYTE), Parameter(1, 20, BYTE)
@@ -42,10 +42,12 @@ class Bronkhorst(Driver):
 
     name = "bronkhorst"
     summary = "Bronkhorst EL-FLOW and mini CORI-FLOW meters and controllers (ProPar)"
+    ports = "Inputs: flow, setpoint, temperature, density. Output: setpoint."
     Options = BronkhorstOptions
     options: BronkhorstOptions
     defaults: ClassVar[dict[str, Any]] = {"baud": 38400, "timeout": 0.5}
     emulator = "drivers.emulators.bronkhorst:BronkhorstEmulator"
+    probe_options: ClassVar[dict[str, Any]] = {"unit": "-"}
     address_option = "node"
     _sequence = 0
 
@@ -101,6 +103,11 @@ class Bronkhorst(Driver):
         (serial,) = self._get(SERIAL, seek=True)
         (model,) = self._get(MODEL)
         return f"Bronkhorst {model}, serial {serial}"
+
+    def _learn(self) -> dict[str, Any]:
+        capacity, unit, fluid = self._get(CAPACITY, UNIT, FLUID)
+        stated = as_stated(unit, "0 degC, 1 atm") or "-"
+        return {"unit": stated, "full_scale": float(f"{capacity:.6g}") or None, "fluid": fluid}
 
     def _configure(self) -> None:
         capacity, unit, fluid, mode = self._get(CAPACITY, UNIT, FLUID, MODE)

@@ -42,6 +42,7 @@ class Julabo(Driver):
 
     name = "julabo"
     summary = "Julabo circulators and chillers"
+    ports = "Inputs: temperature, external, power, setpoint. Output: setpoint."
     Options = JulaboOptions
     options: JulaboOptions
     defaults: ClassVar[dict[str, Any]] = {

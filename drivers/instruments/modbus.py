@@ -75,6 +75,7 @@ class Modbus(ModbusDriver):
 
     name = "modbus"
     summary = "Any Modbus device (RTU, RTU over TCP, TCP), from a register map in the rig file"
+    ports = "Inputs and outputs: the names in registers."
     Options = ModbusOptions
     options: ModbusOptions
     emulator = "drivers.emulators.modbus:MapEmulator"

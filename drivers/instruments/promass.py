@@ -36,6 +36,7 @@ class Promass(ModbusDriver):
 
     name = "promass"
     summary = "Endress+Hauser Promass 83, 84 and 100 Coriolis meters, over Modbus"
+    ports = "Inputs: mass_flow, density, temperature, volume_flow, total."
     Options = PromassOptions
     options: PromassOptions
     defaults: ClassVar[dict[str, Any]] = {"baud": 19200, "parity": "even", "unit_id": 247}
@@ -67,30 +68,38 @@ class Promass(ModbusDriver):
         except ModbusRefusalError as error:
             raise ConfigError(f"driver: this does not seem to be a Promass. {error}") from error
 
-    def _configure(self) -> None:
+    def _check_map(self) -> None:
         code = sum(self._read_registers(3, BYTE_ORDER - 1, 1))  # the order applies to this register too
         self._order = ORDERS[code % len(ORDERS)]
         if code >= len(ORDERS) or self._integer(BUS_ADDRESS) != self.options.unit_id:
             raise ConfigError(
-                f"driver: register {BUS_ADDRESS} does not hold the meter's address, so its register map differs. "
+                f"driver: register {BUS_ADDRESS} does not hold the meter's address, so its map differs. "
                 "Use the driver 'modbus' with the map in its manual."
             )
-        for port, stated in self._ports.items():
-            if port in UNIT_CODES and self.options.check_units:
-                self._check_unit(port, stated)
 
-    def _check_unit(self, port: str, stated: str) -> None:
+    def _unit(self, port: str) -> str | None:
         register, units = UNIT_CODES[port]
         try:
-            unit = units[self._integer(register)]
+            return units[self._integer(register)]
         except (ModbusRefusalError, IndexError):
-            self._note(f"The meter's {port} unit could not be checked. Confirm {stated} on its display.")
-            return
-        if not same_unit(stated, unit):
-            raise ConfigError(
-                f"{port}_unit: the meter reports {unit}, not {stated}. Correct the option, or set "
-                f"check_units = false if its display does show {stated}."
-            )
+            return None
+
+    def _learn(self) -> dict[str, Any]:
+        self._check_map()
+        return {f"{port}_unit": unit for port in UNIT_CODES if (unit := self._unit(port))}
+
+    def _configure(self) -> None:
+        self._check_map()
+        for port, stated in self._ports.items():
+            if port not in UNIT_CODES or not self.options.check_units:
+                continue
+            if (unit := self._unit(port)) is None:
+                self._note(f"The meter's {port} unit could not be checked. Confirm {stated} on its display.")
+            elif not same_unit(stated, unit):
+                raise ConfigError(
+                    f"{port}_unit: the meter reports {unit}, not {stated}. Correct the option, or set "
+                    f"check_units = false if its display does show {stated}."
+                )
 
     def _measure(self) -> list[Value]:
         found = {

@@ -35,9 +35,10 @@ class ScpiSupply(ScpiDriver):
 
     name = "scpi-supply"
     summary = "SCPI DC supply (Keysight N5700, N6700, N6900, N7900, N8700 and the like)"
+    ports = "Inputs: voltage, current, power. Outputs: voltage, current."
     Options = SupplyOptions
     options: SupplyOptions
-    defaults: ClassVar[dict[str, Any]] = {"timeout": 1.0}
+    probe_options: ClassVar[dict[str, Any]] = {"max_voltage": 1, "max_current": 1}
     emulator = "drivers.emulators.supply:SupplyEmulator"
 
     def _input_ports(self) -> dict[str, str]:
@@ -92,7 +93,7 @@ class ScpiSupply(ScpiDriver):
         return [cause for bit, cause in _TRIPS.items() if bits & bit]
 
     def _check_running(self) -> bool:
-        """Tell whether the output is on. Raise if it was cut behind our back, so it is not switched on again."""
+        """Tell whether the output is on. Raise if it was cut, so that it is not switched on again."""
         if trips := self._trips():
             raise InstrumentFaultError(
                 f"The supply was cut by {' and '.join(trips)}. Make the rig safe first."

@@ -54,3 +54,12 @@ def matching(pattern: str) -> Callable[[str], re.Match[str]]:
         return match
 
     return parse
+
+
+def plain(value: float) -> str:
+    """Write a number with no exponent, which many instruments do not understand.
+
+    >>> plain(4e-5), plain(75.0), plain(-0.0)
+    ('0.00004', '75', '0')
+    """
+    return f"{value + 0.0:.9f}".rstrip("0").rstrip(".")

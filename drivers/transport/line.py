@@ -33,7 +33,7 @@ class Line:
     flow_control: str = "none"
     timeout: float = field(default=1.0, compare=False)
     echo: bool = False
-    opener: Callable[[str], Port] | None = field(default=None, compare=False, repr=False)
+    opener: Callable[[str], Port] | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         return f"{self.baud} baud {self.data_bits}{self.parity[0].upper()}{self.stop_bits}"

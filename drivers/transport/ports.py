@@ -129,7 +129,7 @@ class VisaPort:
         self._stream = self._serial or resource.upper().endswith("::SOCKET")
         self._timeout = line.timeout
         with as_os_error():
-            manager = pyvisa.ResourceManager()
+            manager: Any = pyvisa.ResourceManager()
             self._resource: Any = manager.open_resource(resource, open_timeout=int(1000 * line.timeout))
             if not self._serial:
                 return

@@ -1,0 +1,91 @@
+"""An emulated Alicat controller with firmware 10v20."""
+
+import math
+import re
+
+from drivers.emulators.base import Emulator
+from drivers.instruments.alicat import FLAGS, Alicat
+
+_NAMES = {"pressure": "002 Abs Press", "temperature": "003 Flow Temp", "volume_flow": "004 Volu Flow"}
+_NAMES |= {"flow": "005 Mass Flow", "setpoint": "037 Mass Flow Setpt"}
+
+
+class AlicatEmulator(Emulator):
+    """Like the real one, it clips a set-point to its full scale."""
+
+    driver: Alicat
+    terminator = b"\r"
+
+    def power_cycle(self) -> None:
+        options = self.driver.options
+        self.columns = list(options.columns or _NAMES)
+        self.full_scale = options.full_scale or 100.0
+        self.decimals = max(0, 4 - math.floor(math.log10(self.full_scale)))
+        volume, at, _ = options.unit.replace(" ", "").partition("@")
+        self.flow_unit = volume.replace("/", "s/") if at else volume
+        self.setpoint, self.held = 0.0, False
+        self.delay, self.fed = 0.0, self.clock.now()
+        self.tick()
+
+    def tick(self) -> None:
+        if self.delay and self.clock.now() - self.fed > self.delay:
+            self.setpoint = 0.0
+        self.actuate("setpoint", 0.0 if self.held else self.setpoint)
+
+    def answer(self, request: bytes) -> bytes:
+        letter, text = self.driver.options.unit_id, request.decode("ascii").strip().upper()
+        if not text.startswith(letter):
+            return b""
+        self.fed = self.clock.now()
+        lines = self._act(text[1:])
+        self.tick()
+        return "".join(f"{letter} {line}\r" for line in lines).encode() or b"?\r"
+
+    def _act(self, command: str) -> list[str]:
+        if match := re.fullmatch(r"(S|LS|WD|) *([0-9.]+)", command):
+            value = float(match[2])
+            if match[1] == "WD":
+                self.delay = value / 1000
+                return [match[2]]
+            self.setpoint = min(value if match[1] else value / 64000 * self.full_scale, self.full_scale)
+            if match[1] == "LS":
+                return [f"{self._show(0)} {self._show(self.setpoint)} 12 {self.flow_unit}"]
+        elif command in ("HC", "C"):
+            self.held = command == "HC"
+        elif command == "??D*":
+            return [f"D{index:02d} {row}" for index, row in enumerate(self._table())]
+        elif command:
+            replies = {
+                "VE": ["  10v20.0-R24 Jan  9 2025,15:04:07"],
+                "FPF 5": [f"{self._show(self.full_scale)} 12 {self.flow_unit}"],
+                "LSS": ["U"],
+            }
+            return replies.get(command, [])
+        self.tick()
+        return [self._frame()]
+
+    def _show(self, value: float) -> str:
+        return f"{value:+07.{self.decimals}f}"
+
+    def _table(self) -> list[str]:
+        rows = ["ID_ NAME______ TYPE_______ WIDTH NOTES____", "700 Unit ID string 1"]
+        for port, name in _NAMES.items():
+            unit = getattr(self.driver.options, f"{port}_unit", self.flow_unit).replace(" ", "")
+            rows.append(f"{name:30} s decimal     7/2 012 02 {unit}")
+        return [*rows, "703 Gas string 6"]
+
+    def _frame(self) -> str:
+        flow = 0.0 if self.held else self.setpoint
+        usual = {"pressure": 14.7, "temperature": 25.0, "flow": flow, "volume_flow": flow}
+        values = {port: self.sense(port, value) for port, value in usual.items()}
+        flags = [flag for flag, port in FLAGS.items() if math.isinf(values[port])]
+        flags += ["ADC"] * any(map(math.isnan, values.values())) + ["HLD"] * self.held
+        values = {port: v if math.isfinite(v) else self.full_scale for port, v in values.items()}
+        values["setpoint"] = self.setpoint
+        fields = [
+            f"{values[port]:+07.2f}"
+            if port in ("pressure", "temperature")
+            else self._show(values.get(port, 0))
+            for port in self.columns
+        ]
+        return " ".join([*fields, f"{self.driver.options.gas or 'N2':>6}", *flags])
