@@ -1,0 +1,89 @@
+"""The options that settle what a table leaves open, the same for every command that reads one.
+
+    @app.command()
+    @with_table_options
+    def reduce(table: Path, *, table_options: "TableOptions") -> None:
+        columns = load_table(table, table_options).columns
+
+`TableOptions` is needed for type checking only, which keeps `rig --help` free of NumPy.
+"""
+
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rig_control.cli.output import warn
+
+if TYPE_CHECKING:
+    from rig_control.storage.tables import Table, TableOptions
+
+_OPTIONS = {
+    "encoding": (str, "NAME", "Such as utf-8, utf-16, cp1250 (Polish) or cp1251 (Russian)."),
+    "separator": (str, "NAME", "comma, semicolon, tab, space or one other character."),
+    "decimal": (str, "MARK", "The decimal mark: point or comma."),
+    "date_order": (str, "ORDER", "dmy if 03/04/2025 is in April, mdy if it is in March."),
+    "header_row": (int, "LINE", "The line that holds the headings, or 0 if there is none."),
+    "columns": (str, "NAMES", 'Headings for all the columns, such as "time (s),T1 (degC)".'),
+    "sheet": (str, "NAME", "The worksheet or TDMS group, by name or by number from 1."),
+    "time_column": (str, "NAME", "The column that holds the time."),
+}
+_CHARACTERS = {
+    "comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "point": ".", "dot": ".",
+}  # fmt: skip
+
+
+def _gather(given: dict[str, Any]) -> "TableOptions":
+    from rig_control.storage.tables import TableOptions
+
+    for name in ("separator", "decimal", "date_order"):
+        if given[name] is not None:
+            given[name] = _CHARACTERS.get(given[name].lower(), given[name].lower())
+    if given["columns"] is not None:
+        given["columns"] = tuple(re.split(r"[,;](?![^\[]*\])", given["columns"]))
+    return TableOptions(**given)
+
+
+def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options, and pass them to it as its parameter `table_options`."""
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "table_options"]
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[
+                kind | None,
+                typer.Option(
+                    f"--{name.replace('_', '-')}",
+                    metavar=metavar,
+                    help=text,
+                    rich_help_panel="If a table is not understood",
+                ),
+            ],
+        )
+        for name, (kind, metavar, text) in _OPTIONS.items()
+    ]
+
+    @functools.wraps(command)
+    def wrapped(**arguments: Any) -> None:
+        options = _gather({name: arguments.pop(name) for name in _OPTIONS})
+        command(**arguments, table_options=options)
+
+    wrapped.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
+    return wrapped
+
+
+def load_table(path: Path, options: "TableOptions") -> "Table":
+    """Read a table and show on standard error what was assumed or skipped."""
+    from rig_control.storage.tables import read_table
+
+    table = read_table(path, options)
+    for note in table.notes:
+        warn(f"{path.name}: {note}")
+    return table
