@@ -1,0 +1,210 @@
+"""The [channels] and [constants] tables of a rig file."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+
+import calibration
+from rig_control.config import sensors
+from rig_control.config.control import Thresholds
+from rig_control.config.fields import Own, OwnSpan, Table, UnitField, quantity, scope_of
+from rig_control.config.formula import Formula, Kind
+from rig_control.config.units import PRESSURE, TEMPERATURE, Unit, parse_unit, split_quantity, to_si
+from rig_control.errors import InputError
+
+
+class Uncertainty(NamedTuple):
+    """A standard uncertainty: `absolute` in SI, or `relative` to the reading."""
+
+    absolute: float = 0.0
+    relative: float = 0.0
+
+
+def read_uncertainty(given: object, unit: Unit | None) -> Uncertainty:
+    """Read "0.1 K" or "0.3 %"."""
+    value, written = split_quantity(given)
+    if value < 0:
+        raise InputError("an uncertainty cannot be negative. Leave out the sign.")
+    if written.text == "%" and not (unit and unit.text == "%"):
+        return Uncertainty(relative=value / 100)
+    return Uncertainty(absolute=to_si(given, unit, difference=True) if unit else 0.0)
+
+
+def _percent(given: object) -> float:
+    value, unit = split_quantity(given)
+    if unit.text != "%" or value < 0:
+        raise InputError(f'write it with its per cent sign, as in "{abs(value):g} %".')
+    return value
+
+
+def _record(given: object, info: ValidationInfo) -> calibration.Record:
+    read = scope_of(info).read_file
+    if read is None or not isinstance(given, str):
+        raise InputError("give the path of a calibration record, relative to the rig file.")
+    return calibration.parse_record(read(given), given)
+
+
+def _junction(given: object) -> str | float:
+    return given if isinstance(given, str) and given.isidentifier() else to_si(given, "degC")
+
+
+def _formula(given: object, info: ValidationInfo) -> Formula:
+    scope = scope_of(info)
+    formula = scope.formula(given, scope.unit)
+    checkable = scope.unit and formula.names <= scope.kinds.keys()
+    if checkable and scope.unit and scope.unit.level == 0 and formula.kind(scope.kinds).level == 1:
+        raise InputError(
+            f"'{given}' gives an absolute value, but the channel is marked as a difference or gauge."
+        )
+    return formula
+
+
+UncertaintyField = Annotated[
+    Uncertainty, PlainValidator(lambda given, info: read_uncertainty(given, scope_of(info).unit))
+]
+Percent = Annotated[float, PlainValidator(_percent)]
+RecordField = Annotated[calibration.Record, PlainValidator(_record)]
+Ends = Annotated[list[Own], Field(min_length=2, max_length=2)]
+
+
+class Accuracy(Table):
+    """Limits of error as a data sheet gives them. The terms add up; the error lies anywhere within."""
+
+    accuracy_class: float = Field(default=0.0, alias="class", ge=0)
+    of_reading: Percent = 0.0
+    of_span: Percent = 0.0
+    absolute: OwnSpan = 0.0
+
+
+class Constant(Table):
+    value: Own
+    uncertainty: UncertaintyField | None = None
+    description: str = ""
+
+
+class Channel(Table):
+    """A named value: read from an instrument (`source`), computed (`formula`), or else a table's column."""
+
+    name: str
+    unit: UnitField
+    description: str = ""
+    source: Annotated[str, Field(pattern=r"^[^/]+/.+$")] | None = None
+    formula: Annotated[Formula, PlainValidator(_formula)] | None = None
+    column: str | None = None
+    column_unit: UnitField | None = None
+    pressure: Literal["absolute", "gauge", "differential"] | None = None
+    difference: bool = False
+    sensor: str | None = None
+    range: Ends | None = None
+    shunt: Annotated[float, quantity("ohm", positive=True)] | None = None
+    square_root: bool = False
+    cold_junction: Annotated[str | float, PlainValidator(_junction)] | None = None
+    signal_unit: UnitField | None = None
+    coefficients: list[float] | None = None
+    table: list[list[float]] | None = None
+    valid: Ends | None = None
+    serial_number: str = ""
+    calibration: RecordField | None = None
+    uncertainty: UncertaintyField | None = None
+    accuracy: Accuracy | None = None
+    shares_error: str | None = None
+    trip: Thresholds | None = None
+    alarm: Thresholds | None = None
+
+    @property
+    def instrument(self) -> str | None:
+        return self.source.partition("/")[0] if self.source else None
+
+    @property
+    def port(self) -> str:
+        return (self.source or "").partition("/")[2]
+
+    @cached_property
+    def conversion(self) -> sensors.Conversion | None:
+        return sensors.conversion_for(
+            self.sensor or "voltage",
+            self.unit,
+            ends=self.range,
+            shunt=self.shunt,
+            square_root=self.square_root,
+            signal_unit=self.signal_unit,
+            coefficients=self.coefficients,
+            table=self.table,
+        )
+
+    def indicated_unit(self, raw: Unit) -> Unit:
+        """The unit of a raw reading after the sensor's own curve, or an error if it cannot give this channel."""
+        conversion, record = self.conversion, self.calibration
+        indicated = conversion.value if conversion and conversion.signal.dimension == raw.dimension else raw
+        needed = parse_unit(record.x_unit) if record else self.unit
+        if indicated.dimension != needed.dimension:
+            raise InputError(
+                f"the reading comes in {raw.text}, which does not give {needed.text}. "
+                "Correct the unit, or name the sensor that converts it."
+            )
+        if indicated.dimension == PRESSURE and not record and {indicated.level, needed.level} == {0, 1}:
+            raise InputError(f"the reading comes in {raw.text}. Correct the channel's `pressure` to match.")
+        return indicated.difference() if self.unit.level == 0 else indicated
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.one_of("source", "formula", required=False)
+        self.one_of("formula", "sensor", required=False)
+        self.one_of("formula", "calibration", required=False)
+        self.one_of("formula", "valid", required=False)
+        self.one_of("uncertainty", "accuracy", required=False)
+        thermocouple = self.conversion and isinstance(self.conversion.sensor, calibration.Thermocouple)
+        if self.cold_junction is not None and not thermocouple:
+            raise InputError("cold_junction applies to a thermocouple only. Remove it.")
+        if self.valid and self.valid[0] >= self.valid[1]:
+            raise InputError("give `valid` as the lowest and then the highest value.")
+        if self.accuracy and (self.accuracy.accuracy_class or self.accuracy.of_span) and not self.range:
+            raise InputError("an accuracy class or per cent of span needs the instrument's range. Give it.")
+        if record := self.calibration:
+            parse_unit(record.x_unit)
+            if parse_unit(record.y_unit).dimension != self.unit.dimension:
+                raise InputError(
+                    f"its calibration gives {record.y_unit}, not {self.unit.text}. Is it the right one?"
+                )
+            if self.serial_number and record.serial_number and self.serial_number != record.serial_number:
+                raise InputError(
+                    f"its calibration is for serial number {record.serial_number}, not {self.serial_number}. "
+                    "Choose the record of the sensor that is fitted."
+                )
+        return self
+
+
+def unit_of(table: dict[str, Any], known: dict[str, Kind]) -> Unit:
+    """The unit of a channel's table, with `level` telling absolute values from gauge ones and differences."""
+    unit = parse_unit(str(table["unit"])) if "unit" in table else None
+    unit = unit or sensors.implied_unit(table.get("sensor"), table.get("range"))
+    if unit is None:
+        raise InputError('give its unit, as in unit = "kPa", or "-" for a plain number.')
+    level = unit.level
+    if "formula" in table and level is None and unit.dimension in (PRESSURE, TEMPERATURE):
+        try:
+            level = Formula(str(table["formula"])).kind(known).level
+        except InputError:
+            return unit  # reported with the formula
+    if unit.dimension == TEMPERATURE:
+        if table.get("difference") or level == 0:
+            return replace(unit.difference(), level=0)
+        if level is None and "difference" not in table:
+            raise InputError(
+                "say whether this value in K is a temperature difference: difference = true or false."
+            )
+        return replace(unit, level=1)
+    if unit.dimension == PRESSURE:
+        stated = {"absolute": 1, "gauge": 0, "differential": 0}.get(str(table.get("pressure")))
+        if None not in (stated, unit.level) and stated != unit.level:
+            raise InputError(
+                f'the unit {unit.text} contradicts pressure = "{table["pressure"]}". Correct one.'
+            )
+        if stated is None and level is None and "formula" not in table:
+            raise InputError(
+                'say what kind of pressure it is: pressure = "absolute", "gauge" or "differential".'
+            )
+        return replace(unit, level=level if stated is None else stated)
+    return unit

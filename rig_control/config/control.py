@@ -1,0 +1,201 @@
+"""What acts on a rig and what guards it: outputs, loops, limits, and what counts as steady."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+
+from rig_control.config.fields import (
+    PLAIN,
+    Condition,
+    Interval,
+    Own,
+    OwnSpan,
+    Problems,
+    Scope,
+    Seconds,
+    Table,
+    UnitField,
+    scope_of,
+    value_in,
+)
+from rig_control.config.formula import Formula, Kind
+from rig_control.config.units import Unit, combine, parse_unit, split_quantity
+from rig_control.errors import InputError, suggest
+
+
+def _rate(given: object, info: ValidationInfo) -> float:
+    unit = scope_of(info).unit
+    value, written = split_quantity(given)
+    if unit and (written.dimension != combine(unit.dimension, parse_unit("s").dimension, -1) or value <= 0):
+        like = unit.difference().text.replace("-", "1")
+        raise InputError(f'give a rate above zero, like "{abs(value) or 1:g} {like}/s".')
+    return written.to_si(value)
+
+
+def _safe(given: object, info: ValidationInfo) -> float | str:
+    return "hold" if given == "hold" else value_in(given, scope_of(info).unit or split_quantity(given)[1])
+
+
+Rate = Annotated[float, PlainValidator(_rate)]
+
+
+class Thresholds(Table):
+    """A bad or stale value offends as well. `when` arms the limit; if it cannot be told, the limit is armed."""
+
+    above: Own | None = None
+    below: Own | None = None
+    rise: Rate | None = None
+    over: Interval = 3.0
+    when: Condition | None = None
+    delay: Seconds = 0.0
+    result: str | None = None
+    description: str = ""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.above is None and self.below is None and self.rise is None:
+            raise InputError("give at least one of: above, below, rise.")
+        if self.above is not None and self.below is not None and self.below >= self.above:
+            raise InputError("every value would offend. `above` is the upper limit and `below` the lower.")
+        return self
+
+
+class Limit(Thresholds):
+    name: str
+    value: str
+    action: Literal["trip", "alarm"] = "trip"
+
+
+class Output(Table):
+    """Safe states are applied by rising `order`; by default heaters have 1 and the rest 2."""
+
+    name: str
+    unit: UnitField
+    target: Annotated[str, Field(pattern=r"^[^/]+/.+$", description='Name it like "supply/voltage".')]
+    min: Own = Field(description="Give the lowest set-point that may be sent.")
+    max: Own = Field(description="Give the highest set-point that may be sent.")
+    safe: Annotated[float | Literal["hold"], PlainValidator(_safe)] = Field(
+        description='Every output needs a safe state: a value, as in safe = "0 V", or "hold" to leave it running.'
+    )
+    order: int | None = None
+    safe_delay: Seconds = 0.0
+    ramp: Rate | None = None
+    heats: bool = False
+    description: str = ""
+
+    @property
+    def instrument(self) -> str:
+        return self.target.partition("/")[0]
+
+    @property
+    def port(self) -> str:
+        return self.target.partition("/")[2]
+
+    @property
+    def rank(self) -> int:
+        return self.order if self.order is not None else 1 if self.heats else 2
+
+    def refuse_outside(self, value: float) -> None:
+        """Refuse a set-point out of range. The safe value is always allowed."""
+        slack = 1e-12 * abs(self.max)
+        if not self.min - slack <= value <= self.max + slack and value != self.safe:
+            show = self.unit.show
+            raise InputError(
+                f"{show(value)} is outside the range of {self.name}, {show(self.min)} to {show(self.max)}."
+            )
+
+    def check_safe_state(self) -> None:
+        if self.heats and (self.safe == "hold" or self.safe > self.min or self.safe_delay):
+            raise InputError("a heater must be cut at once: give it a safe value of zero and no safe_delay.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.min >= self.max:
+            raise InputError("min must be below max.")
+        self.check_safe_state()
+        return self
+
+
+class Loop(Table):
+    """Holds the value `name` at a target: feed-forward, trimmed by a PI controller if there is a `band`.
+
+    `band` is the error that swings the output over its whole range. `reverse` says that more output
+    lowers the value.
+    """
+
+    name: str
+    output: str = Field(description="Name the output that the loop moves.")
+    feedforward: Formula | None = None
+    band: OwnSpan | None = None
+    integral_time: Interval | None = None
+    reverse: bool = False
+    tolerance: OwnSpan | None = None
+    min: Own | None = None
+    max: Own | None = None
+    description: str = ""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.band is None and self.feedforward is None:
+            raise InputError("give a feedforward formula, a band, or both.")
+        if self.band is not None and (self.tolerance is None or self.integral_time is None):
+            raise InputError("a loop with a band also needs integral_time and tolerance.")
+        return self
+
+
+class Watch(Table):
+    """`drift` is the change of a fitted line over the window; `scatter` the standard deviation about it."""
+
+    drift: OwnSpan
+    scatter: OwnSpan | None = None
+
+
+class Steady(Table):
+    window: Interval = 60.0
+    timeout: Interval = 1800.0
+    watch: dict[str, Watch] = Field(default_factory=dict)
+
+
+def known_unit(name: str, units: dict[str, Unit], scope: Scope) -> Unit | None:
+    """The unit of a name, or None if its definition is at fault."""
+    if name not in units and not scope.excused(name):
+        raise InputError(f"'{name}' is not a channel, an output or a result. {suggest(name, units)}")
+    return units.get(name)
+
+
+def read_steady(
+    table: object, base: Steady, units: dict[str, Unit], scope: Scope, problems: Problems
+) -> Steady:
+    """Read a [steady] table on top of `base`."""
+    if not isinstance(table, dict) or not isinstance(table.get("watch", {}), dict):
+        problems.add("steady", "give tables, headed [steady] and [steady.watch].")
+        return base
+    watch = dict(base.watch)
+    for name, entry in table.get("watch", {}).items():
+        with problems.at(key := f"steady.watch.{name}"):
+            if criterion := problems.read(Watch, entry, key, scope.about(known_unit(name, units, scope))):
+                watch[name] = criterion
+    own = problems.read(Steady, {**table, "watch": {}}, "steady") or base
+    return base.model_copy(update={**own.model_dump(exclude_unset=True), "watch": watch})
+
+
+def read_loop(
+    name: str,
+    table: dict[str, object],
+    units: dict[str, Unit],
+    outputs: dict[str, Output],
+    scope: Scope,
+    problems: Problems,
+) -> Loop | None:
+    key, unit = f"loops.{name}", known_unit(name, units, scope)
+    output = outputs.get(str(table.get("output")))
+    if output is None and "output" in table and not scope.excused(str(table["output"])):
+        problems.add(f"{key}.output", f"there is no such output. {suggest(str(table['output']), outputs)}")
+    table = {**table, "name": name}
+    if "feedforward" in table:
+        given, table["feedforward"] = table["feedforward"], Formula(0)
+        with problems.at(f"{key}.feedforward"):
+            inner = scope.adding(target=Kind.of(unit or PLAIN))
+            table["feedforward"] = inner.formula(given, output.unit if output and unit else None)
+    loop = problems.read(Loop, table, key, scope.about(unit))
+    return loop if output and unit else None

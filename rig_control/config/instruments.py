@@ -1,0 +1,159 @@
+"""The [instruments] tables of a rig file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+import drivers
+from rig_control.config.fields import Interval, Own, Problems, Scope, Table
+from rig_control.config.units import Unit, parse_unit, split_quantity
+from rig_control.errors import InputError
+
+MANUAL = "manual"
+MANUAL_INPUTS = ("reading", "limit")
+"""What the operator read, and the limit of error of the meter it was read on."""
+
+
+class Meter(Table):
+    """One rotameter of a bank, or one gauge. Its class is the limit of error in % of the top of its scale."""
+
+    name: str
+    range: Annotated[list[Own], Field(min_length=2, max_length=2)]
+    accuracy_class: float = Field(alias="class", ge=0)
+
+    @property
+    def limit(self) -> float:
+        return self.accuracy_class / 100 * abs(self.range[1])
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.range[0] >= self.range[1]:
+            raise InputError("give the range as the lowest and then the highest mark of the scale.")
+        return self
+
+
+class Manual(Table):
+    """An instrument that the operator sets and reads."""
+
+    meters: list[Meter] = Field(min_length=1, description="List them: [{ name, range = [...], class }].")
+    valve: str = ""
+    ask: Literal["every point", "once"] = "every point"
+
+    def meter_for(self, value: float) -> Meter | None:
+        """The most accurate meter whose scale covers a value."""
+        covering = [m for m in self.meters if m.range[0] * (1 - 1e-9) <= value <= m.range[1] * (1 + 1e-9)]
+        return min(covering, key=lambda meter: meter.limit, default=None)
+
+
+class _Connection(Table):
+    """The keys that every instrument has. The others are its driver's options."""
+
+    model_config = ConfigDict(extra="allow")
+    driver: str = Field(description="`rig drivers` lists the drivers.")
+    address: str = ""
+    period: Interval | None = None
+    stale_after: Interval | None = None
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class Instrument:
+    name: str
+    driver: str
+    address: str
+    period: float
+    stale_after: float
+    description: str
+    options: dict[str, Any]
+    requests: Sequence[drivers.Request]
+    output_ports: Sequence[str]
+    manual: Manual | None = None
+    manual_unit: Unit | None = None
+
+    def build(self, *, inputs: bool = True) -> drivers.Driver:
+        """A new driver, not yet connected."""
+        return drivers.driver_class(self.driver)(
+            self.options, self.requests if inputs else (), self.output_ports
+        )
+
+    @cached_property
+    def model(self) -> drivers.Driver:
+        """A driver that is never connected, for its units, ranges and watchdog."""
+        return self.build()
+
+    @property
+    def ports(self) -> list[str]:
+        return list(MANUAL_INPUTS) if self.manual else [request.port for request in self.requests]
+
+    @property
+    def units(self) -> list[Unit]:
+        """The unit of each of `ports`."""
+        if self.manual_unit:
+            return [self.manual_unit, self.manual_unit.difference()]
+        return [parse_unit(item.unit) for item in self.model.inputs]
+
+
+def read_instrument(
+    name: str,
+    table: dict[str, Any],
+    requests: Sequence[drivers.Request],
+    output_ports: Sequence[str],
+    scan_period: float,
+    problems: Problems,
+    *,
+    check_driver: bool,
+) -> Instrument | None:
+    key = f"instruments.{name}"
+    head = problems.read(_Connection, table, key)
+    if head is None:
+        return None
+    options, period = dict(head.model_extra or {}), head.period or scan_period
+    manual, unit, read_time = None, None, 0.0
+    if head.driver == MANUAL:
+        try:
+            unit = split_quantity(options["meters"][0]["range"][-1])[1]
+        except (LookupError, TypeError, InputError):
+            problems.add(
+                key, 'list its meters: meters = [{ name = "A", range = ["1 l/h", "15 l/h"], class = 2.5 }].'
+            )
+            return None
+        manual = problems.read(Manual, options, key, Scope(unit=unit))
+        if {request.port for request in requests} - {"reading"} or set(output_ports) - {"setting"}:
+            problems.add(
+                key, f'a manual instrument has the input "{name}/reading" and the output "{name}/setting".'
+            )
+            return None
+        if manual is None:
+            return None
+    elif check_driver:
+        try:
+            kind = drivers.driver_class(head.driver)
+            if (
+                output_ports
+                and kind.reservoir
+                and all(request.port != kind.reservoir for request in requests)
+            ):
+                requests = [*requests, drivers.Request(kind.reservoir)]
+            driver = kind(options, requests, output_ports)
+            for port in (*driver.inputs, *driver.outputs.values()):
+                parse_unit(port.unit)
+            read_time = driver.read_time
+            if not head.address:
+                raise InputError('give its address, such as "COM3", "ASRL3::INSTR" or "socket://host:port".')
+            drivers.open_link(head.address, driver.line, drivers.SystemClock())
+        except (drivers.ConfigError, InputError) as error:
+            for problem in getattr(error, "problems", [str(error)]):
+                problems.add(key, problem)
+            return None
+        if driver.watchdog is not None and driver.watchdog < 2 * period:
+            problems.add(key, f"its watchdog would bite between readings. Make it at least {2 * period:g} s.")
+    if head.stale_after and head.stale_after <= period:
+        problems.add(f"{key}.stale_after", f"every reading would go stale. Make it longer than {period:g} s.")
+    stale_after = float("inf") if manual else head.stale_after or 3 * max(period, read_time) + 1
+    return Instrument(
+        name, head.driver, head.address, period, stale_after, head.description, options, requests, output_ports,
+        manual, unit,
+    )  # fmt: skip

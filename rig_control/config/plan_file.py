@@ -1,0 +1,250 @@
+"""Reading a plan file against its rig, with every problem reported at once."""
+
+import itertools
+import math
+from collections import Counter
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from rig_control.config.channels import read_uncertainty
+from rig_control.config.control import known_unit, read_steady
+from rig_control.config.fields import Interval, Own, Problems, Scope, Table, check_version, value_in
+from rig_control.config.plan import (
+    FORMAT_VERSION,
+    MAX_POINTS,
+    Averaging,
+    Manner,
+    Plan,
+    Point,
+    Policy,
+    Refine,
+    Step,
+    StepTable,
+)
+from rig_control.config.rig import Rig
+from rig_control.config.text import parse_toml, read_text
+from rig_control.errors import InputError, suggest
+
+
+class _Span(Table):
+    start: Own = Field(alias="from")
+    to: Own
+    steps: int = Field(ge=2, le=MAX_POINTS, description="Give the number of values, both ends included.")
+    spacing: Literal["linear", "log"] = "linear"
+
+
+class _Averaging(Table):
+    until: dict[str, object]
+    longest: Interval = 600.0
+
+
+class _Head(Table):
+    format_version: int = FORMAT_VERSION
+    name: str = ""
+    description: str = ""
+    order: Literal["as written", "efficient"] = "as written"
+    startup: list[Any] = Field(default_factory=list)
+    sweep: dict[str, Any] = Field(default_factory=dict)
+    points: list[Any] = Field(default_factory=list)
+    each_point: Any = None
+    shutdown: list[Any] = Field(default_factory=list)
+    steady: Any = None
+    on: Policy = Policy()
+    averaging: Any = None
+    refine: Any = None
+
+
+def check_target_name(rig: Rig, name: str) -> None:
+    if name not in rig.loops and name not in rig.outputs:
+        known = "It has no loop: add one under [loops]. " if name in rig.units else ""
+        raise InputError(f"'{name}' cannot be set. {known}{suggest(name, [*rig.loops, *rig.outputs])}")
+
+
+def check_one_master(rig: Rig, targets: dict[str, float]) -> None:
+    """Refuse targets that would fight over an output."""
+    masters: dict[str, str] = {}
+    for name in targets:
+        output = rig.loops[name].output if name in rig.loops else name
+        if masters.setdefault(output, name) != name:
+            raise InputError(f"{masters[output]} and {name} both move {output}. Set only one of them.")
+
+
+def point_key(targets: dict[str, float], occurrence: int = 1) -> str:
+    return ";".join(f"{name}={value:.9g}" for name, value in sorted(targets.items())) + f"#{occurrence}"
+
+
+def _snake(axes: list[list[float]]) -> list[tuple[float, ...]]:
+    """The grid in an order in which one value changes at a time, by one step."""
+    if not axes:
+        return [()]
+    inner = _snake(axes[1:])
+    return [(value, *rest) for i, value in enumerate(axes[0]) for rest in (inner[::-1] if i % 2 else inner)]
+
+
+class _Reader:
+    def __init__(self, text: str, source: str, rig: Rig) -> None:
+        self.document = parse_toml(text, source)
+        check_version(self.document, source, FORMAT_VERSION)
+        if "channels" in self.document:
+            raise InputError(f"{source} is a rig file. Give the rig file first, then the plan.")
+        self.rig, self.problems, self.scope = rig, Problems(source), Scope(rig.kinds)
+        self.head = self.problems.read(_Head, self.document, "") or _Head()
+
+    def part(self, key: str, kind: type) -> Any:
+        """A part of the file, or an empty one if it has the wrong type, which `_Head` reports."""
+        found = self.document.get(key)
+        return found if isinstance(found, kind) else kind()
+
+    def targets(self, table: dict[str, Any], key: str) -> dict[str, float]:
+        found = {}
+        for name, given in table.items():
+            with self.problems.at(f"{key}.{name}"):
+                check_target_name(self.rig, name)
+                found[name] = value_in(given, self.rig.units[name])
+        with self.problems.at(key):
+            check_one_master(self.rig, found)
+        return found
+
+    def steps(self, key: str) -> list[Step]:
+        steps = []
+        for number, table in enumerate(self.part(key, list), 1):
+            if step := self.problems.read(StepTable, table, f"{key}[{number}]", self.scope):
+                targets = self.targets(step.set, f"{key}[{number}].set")
+                steps.append(Step(targets, step.prompt, step.ramp, step.until, step.timeout, step.hold))
+        return steps
+
+    def axis(self, name: str, given: object) -> list[float]:
+        check_target_name(self.rig, name)
+        unit = self.rig.units[name]
+        if not isinstance(given, dict):
+            if given == []:
+                raise InputError("the list is empty. Give at least one value.")
+            return [value_in(item, unit) for item in (given if isinstance(given, list) else [given])]
+        span = self.problems.read(_Span, given, f"sweep.{name}", self.scope.about(unit))
+        if span is None:
+            return []
+        if span.spacing == "log" and min(span.start, span.to) <= 0:
+            raise InputError("log spacing needs both ends above zero.")
+        spread = np.geomspace if span.spacing == "log" else np.linspace
+        return [float(f"{value:.12g}") for value in spread(span.start, span.to, span.steps)]
+
+    def slowness(self, name: str) -> tuple[float, bool]:
+        """How long a target takes to follow: its loop's integral time, or the time to ramp over its range."""
+        loop = self.rig.loops.get(name)
+        output = self.rig.outputs[loop.output if loop else name]
+        ramping = (output.max - output.min) / output.ramp / 10 if output.ramp else 0.0
+        return max(ramping, (loop and loop.integral_time) or 0.0), self.rig.is_manual(output.name)
+
+    def grid(self) -> list[dict[str, float]]:
+        axes: dict[str, list[float]] = {}
+        for name, given in self.part("sweep", dict).items():
+            with self.problems.at(f"sweep.{name}"):
+                axes[name] = self.axis(name, given)
+        with self.problems.at("sweep"):
+            check_one_master(self.rig, dict.fromkeys(axes, 0.0))
+            if math.prod(map(len, axes.values())) > MAX_POINTS:
+                raise InputError(f"a plan may have {MAX_POINTS} points. Use fewer steps.")
+            if axes and self.head.order == "efficient":
+                names = sorted(axes, key=self.slowness, reverse=True)
+                return [dict(zip(names, row, strict=True)) for row in _snake([axes[name] for name in names])]
+            if axes:
+                return [dict(zip(axes, row, strict=True)) for row in itertools.product(*axes.values())]
+        return []
+
+    def points(self) -> list[Point]:
+        usual = self.document.get("each_point", {})
+        manner = self.problems.read(Manner, usual, "each_point")
+        wanted = [(targets, manner or Manner()) for targets in self.grid()]
+        carried = dict(wanted[-1][0]) if wanted else {}
+        for number, table in enumerate(self.part("points", list), 1):
+            if not isinstance(table, dict):
+                self.problems.add(f"points[{number}]", "give a table, headed [[points]].")
+                continue
+            own = {key: value for key, value in table.items() if key in Manner.model_fields}
+            targets = self.targets({k: v for k, v in table.items() if k not in own}, f"points[{number}]")
+            carried = self.carry(carried, targets)
+            how = self.problems.read(Manner, {**(usual if manner else {}), **own}, f"points[{number}]")
+            wanted.append((carried, how or Manner()))
+        if sum(how.repeats for _, how in wanted) > MAX_POINTS:
+            self.problems.add("points", f"a plan may have {MAX_POINTS} points, repeats included. Use fewer.")
+            return []
+        seen: Counter[str] = Counter()
+        points = []
+        for targets, how in wanted:
+            for _ in range(how.repeats):
+                seen[point_key(targets)] += 1
+                points.append(Point(point_key(targets, seen[point_key(targets)]), targets, how))
+        return points
+
+    def carry(self, earlier: dict[str, float], targets: dict[str, float]) -> dict[str, float]:
+        """A listed point keeps the earlier targets that it does not replace, so that it stands alone."""
+
+        def output(name: str) -> str:
+            return self.rig.loops[name].output if name in self.rig.loops else name
+
+        moved = set(map(output, targets))
+        return {name: value for name, value in earlier.items() if output(name) not in moved} | targets
+
+    def averaging(self) -> Averaging | None:
+        given = self.document.get("averaging")
+        table = None if given is None else self.problems.read(_Averaging, given, "averaging")
+        if table is None:
+            return None
+        until = {}
+        for name, size in table.until.items():
+            with self.problems.at(f"averaging.until.{name}"):
+                until[name] = read_uncertainty(size, known_unit(name, self.rig.units, self.scope))
+        return Averaging(until, table.longest)
+
+    def refine(self, points: list[Point]) -> Refine | None:
+        given = self.document.get("refine")
+        refine = None if given is None else self.problems.read(Refine, given, "refine", self.scope)
+        with self.problems.at("refine"):
+            if refine:
+                refine.one_of("watch", "beyond")
+                if not all(refine.along in point.targets for point in points):
+                    raise InputError(
+                        f"every point must set '{refine.along}' for the plan to refine along it."
+                    )
+                if refine.spacing == "log" and any(point.targets[refine.along] <= 0 for point in points):
+                    raise InputError("log spacing needs values above zero.")
+                if refine.watch and refine.watch != "pattern":
+                    self.scope.formula(refine.watch, None)
+                    if not any(sign in refine.watch for sign in "<>"):
+                        raise InputError(
+                            'watch must be "pattern" or a condition, like "htc_5 < 3000 [W/(m2 K)]".'
+                        )
+        return refine
+
+
+def parse_plan(text: str, rig: Rig, source: str = "plan.toml") -> Plan:
+    """Read a plan from its text. `reach.out_of_reach` then says whether the rig can follow it."""
+    reader = _Reader(text, source, rig)
+    problems, points = reader.problems, reader.points()
+    steady = read_steady(reader.document.get("steady", {}), rig.steady, rig.units, reader.scope, problems)
+    startup, shutdown = reader.steps("startup"), reader.steps("shutdown")
+    if points and not steady.watch:
+        problems.add("steady.watch", 'name what must be steady, as in T_wall = { drift = "0.1 K" }.')
+    if points and steady.window < 4 * rig.scan_period:
+        problems.add(
+            "steady.window", f"a window needs five scans. Make it at least {4 * rig.scan_period:g} s."
+        )
+    if points and steady.timeout < steady.window:
+        problems.add("steady.timeout", "no point could settle. Make it longer than the window.")
+    if not (points or startup or problems.found):
+        problems.add("sweep", "the plan does nothing. Add a [sweep] or [[points]].")
+    head = reader.head
+    plan = Plan(
+        name=head.name or Path(source).stem, description=head.description, text=text, points=points,
+        startup=startup, shutdown=shutdown, steady=steady, on=head.on, averaging=reader.averaging(),
+        refine=reader.refine(points),
+    )  # fmt: skip
+    problems.raise_if_any()
+    return plan
+
+
+def load_plan(path: Path | str, rig: Rig) -> Plan:
+    return parse_plan(read_text(Path(path)), rig, str(path))

@@ -1,0 +1,96 @@
+"""A rig as its file describes it, checked and in SI. `rig_file` reads one."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from rig_control.config.channels import Channel, Constant
+from rig_control.config.control import Limit, Loop, Output, Steady
+from rig_control.config.flow import GEOMETRY, Flow, names_used
+from rig_control.config.formula import Kind
+from rig_control.config.instruments import Instrument
+from rig_control.config.notify import Notify
+from rig_control.config.units import Unit, parse_unit
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Rig:
+    """`text` and `files` (by the names that the text uses) are all it takes to read the rig again."""
+
+    name: str
+    description: str
+    source: str
+    text: str
+    files: dict[str, str]
+    scan_period: float
+    constants: dict[str, Constant]
+    instruments: dict[str, Instrument]
+    channels: dict[str, Channel]
+    outputs: dict[str, Output]
+    flow: Flow | None
+    early_formulas: list[str]
+    """Formula channels that need no result of the flow path, in the order of evaluation."""
+    late_formulas: list[str]
+    loops: dict[str, Loop]
+    limits: list[Limit]
+    steady: Steady
+    notify: Notify
+    simulation: dict[str, Any]
+    all_units: dict[str, Unit]
+    """The unit of everything that a formula may name."""
+
+    @cached_property
+    def measured(self) -> list[str]:
+        """The channels that are read, not computed."""
+        return [name for name, channel in self.channels.items() if channel.formula is None]
+
+    @cached_property
+    def results(self) -> list[str]:
+        """Everything that the reduction computes."""
+        return [*(self.flow.results() if self.flow else ()), *self.early_formulas, *self.late_formulas]
+
+    @cached_property
+    def result_names(self) -> frozenset[str]:
+        """The names that the flow path adds, its geometry included."""
+        return frozenset((*self.flow.results(), *GEOMETRY) if self.flow else ())
+
+    @cached_property
+    def units(self) -> dict[str, Unit]:
+        """The columns of a scan, in order, with the units in which they are shown and stored."""
+        return {name: self.all_units[name] for name in (*self.measured, *self.outputs, *self.results)}
+
+    @cached_property
+    def kinds(self) -> dict[str, Kind]:
+        return {name: Kind.of(unit) for name, unit in self.all_units.items()}
+
+    def manual_limit_of(self, name: str) -> str | None:
+        """For a channel that the operator reads, the channel that holds its meter's limit of error."""
+        instrument = self.instruments.get(self.channels[name].instrument or "")
+        return (
+            f"{name}_limit"
+            if instrument and instrument.manual and self.channels[name].port == "reading"
+            else None
+        )
+
+    def is_manual(self, name: str) -> bool:
+        """Whether a channel or an output is the operator's to read or set."""
+        item = self.channels.get(name) or self.outputs.get(name)
+        instrument = self.instruments.get(item.instrument or "") if item else None
+        return bool(instrument and instrument.manual)
+
+    def sources_of(self, name: str) -> set[str]:
+        """The measured channels that a value may depend on. A result of the flow path counts them all."""
+        if name in self.channels and self.channels[name].formula is None:
+            return {name}
+        if name in self.outputs or name in self.constants:
+            return set()
+        used = names_used(self.channels[name].formula if name in self.channels else self.flow)
+        return {source for other in used - {"dT"} for source in self.sources_of(other)}
+
+
+def result_units(flow: Flow) -> dict[str, Unit]:
+    """The units of the names that a flow path adds."""
+    units = {name: parse_unit(text) for name, text in (flow.results() | GEOMETRY).items()}
+    return {name: replace(unit, level=1) if unit.text == "Pa" else unit for name, unit in units.items()}

@@ -1,0 +1,1 @@
+"""Raw readings to calibrated values, results and points: pure functions over arrays."""

@@ -1,0 +1,92 @@
+"""The errors that a rig file states, as independent sources for propagation by the GUM."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+import calibration
+from rig_control.arrays import Floats
+from rig_control.config.channels import Channel, Uncertainty
+from rig_control.config.rig import Rig
+from rig_control.config.units import parse_unit
+from rig_control.reduction.values import ERROR_OF, reduce
+
+
+def _standard(stated: Uncertainty, reading: Floats) -> Floats:
+    return np.asarray(stated.absolute + stated.relative * np.abs(reading))
+
+
+def stated_uncertainty(channel: Channel, value: Floats) -> Floats | None:
+    """The standard uncertainty, in SI, that a channel's `uncertainty` or `accuracy` gives a value."""
+    reading = value - channel.unit.offset  # per cent of a temperature is of its degrees, not its kelvins
+    if channel.uncertainty:
+        return _standard(channel.uncertainty, reading)
+    if accuracy := channel.accuracy:
+        return calibration.standard_uncertainty(
+            reading,
+            absolute=accuracy.absolute,
+            percent_of_reading=accuracy.of_reading,
+            percent_of_span=accuracy.of_span,
+            accuracy_class=accuracy.accuracy_class,
+            span=channel.range[1] - channel.range[0] if channel.range else None,
+        )
+    return None
+
+
+def _curve_uncertainty(channel: Channel, record: calibration.Record, value: Floats) -> Floats:
+    unit = parse_unit(record.y_unit)
+    y = (unit.difference() if channel.unit.level == 0 else unit).from_si(value)
+    x = calibration.Polynomial(record.fit.coefficients.tolist(), record.valid_range).signal_for(y)
+    return record.fit.uncertainty(x) * unit.scale
+
+
+def error_model(
+    rig: Rig, readings: Mapping[str, Floats]
+) -> tuple[dict[str, Floats], list[calibration.Source]]:
+    """The inputs of `reduce` at these readings, and each independent error that can move them."""
+    inputs = dict(readings)
+    count = len(next(iter(readings.values())))
+    shifts: dict[str, dict[str, Floats]] = defaultdict(dict)
+    shapes: dict[str, Literal["normal", "rectangular"]] = defaultdict(lambda: "normal")
+    for name, constant in rig.constants.items():
+        if constant.uncertainty:
+            inputs.setdefault(name, np.full(count, constant.value))
+            shifts[name][name] = _standard(constant.uncertainty, inputs[name] - rig.all_units[name].offset)
+    uncertain_formulas = any(c.formula and (c.uncertainty or c.accuracy) for c in rig.channels.values())
+    nominal = reduce(rig, readings) if uncertain_formulas else readings
+    for name, channel in rig.channels.items():
+        if name not in nominal:
+            continue
+        value = nominal[name]
+        if (size := stated_uncertainty(channel, value)) is not None:
+            source = f"{channel.shares_error} (shared)" if channel.shares_error else name
+            shifts[source][ERROR_OF + name if channel.formula else name] = size
+            shapes[source] = "rectangular" if channel.accuracy else "normal"
+            if channel.formula:
+                inputs[ERROR_OF + name] = np.zeros(count)
+        if (limit := rig.manual_limit_of(name)) and limit in readings:
+            shifts[f"{name} (meter class)"][name] = readings[limit] / math.sqrt(3)
+            shapes[f"{name} (meter class)"] = "rectangular"
+        if record := channel.calibration:
+            shifts[f"{name} (calibration curve)"][name] = _curve_uncertainty(channel, record, value)
+            of_reference = record.reference_uncertainty * parse_unit(record.y_unit).scale
+            shifts[f"{record.reference or name} (reference)"][name] = np.full(count, of_reference)
+    return inputs, [
+        calibration.Source(name, moved, shapes[name])
+        for name, moved in shifts.items()
+        if any(size.any() for size in moved.values())
+    ]
+
+
+def propagate(
+    rig: Rig, readings: Mapping[str, Floats], *, outputs: Collection[str] | None = None, budget: bool = False
+) -> calibration.Propagation:
+    """Reduce the readings, with the standard uncertainty that the stated errors give every value."""
+    inputs, sources = error_model(rig, readings)
+    return calibration.propagate(
+        partial(reduce, rig), inputs, sources, outputs=outputs or rig.units, budget=budget
+    )

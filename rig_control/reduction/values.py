@@ -1,0 +1,37 @@
+"""The one reduction: calibrated readings in, every result out."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rig_control.arrays import Floats
+from rig_control.config.rig import Rig
+from rig_control.reduction.heat import Rows
+from rig_control.reduction.march import march
+
+ERROR_OF = "error of "
+"""Prefix of an input that is added to a formula channel, through which its own uncertainty enters."""
+
+
+def reduce(rig: Rig, readings: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Return the readings, the constants and all that follows from them, as SI arrays of one length.
+
+    `readings` holds 1-D arrays for channels and set-points; one that is missing counts as NaN. It may also
+    replace constants. Each row is treated on its own.
+    """
+    count = len(next(iter(readings.values())))
+    values = {name: np.full(count, constant.value) for name, constant in rig.constants.items()}
+    values |= dict.fromkeys((*rig.measured, *rig.outputs), np.full(count, np.nan))
+    values |= readings
+    rows = Rows(values, count)
+
+    def evaluate(names: list[str]) -> None:
+        for name in names:
+            if formula := rig.channels[name].formula:
+                values[name] = rows(formula) + readings.get(ERROR_OF + name, 0.0)
+
+    evaluate(rig.early_formulas)
+    if rig.flow:
+        values |= {name: value for name, value in march(rig.flow, rows).items() if name in rig.result_names}
+    evaluate(rig.late_formulas)
+    return values

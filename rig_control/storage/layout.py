@@ -1,0 +1,101 @@
+"""What writing and reading a run file agree on. docs/run-file.md describes the format."""
+
+import datetime
+import getpass
+import platform
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib import metadata
+from typing import Any, NamedTuple
+from urllib.parse import unquote
+
+import numpy as np
+
+from rig_control.config.rig import Rig
+
+FORMAT_VERSION = 1
+SCANS = "scans"
+SETPOINTS = "raw/setpoints"
+
+
+class Event(NamedTuple):
+    time: float
+    kind: str
+    text: str
+    data: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A group of 1-D datasets on one time axis. The first `with_status` columns have a status each.
+
+    Rows are given in SI if there are `scales`, and stored as (value - offset) / scale.
+    """
+
+    path: str
+    names: Sequence[str]
+    units: Sequence[str]
+    with_status: int
+    scales: Sequence[float] = ()
+    offsets: Sequence[float] = ()
+    attributes: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def status_path(self) -> str:
+        return status_path(self.path)
+
+    @property
+    def row(self) -> np.dtype[Any]:
+        """The layout of a row in the journal."""
+        return np.dtype(
+            [("time", "<f8"), ("values", "<f8", (len(self.names),)), ("status", "u1", (self.with_status,))]
+        )
+
+
+def status_path(path: str) -> str:
+    return "scan_status" if path == SCANS else f"{path}/status"
+
+
+def stream_of(rig: Rig, path: str, names: Sequence[str], with_status: int) -> Stream:
+    """A stream of a rig's values, given in SI and stored in their own units."""
+    units = [rig.units[name] for name in names]
+    texts, scales, offsets = [u.text for u in units], [u.scale for u in units], [u.offset for u in units]
+    return Stream(path, list(names), texts, with_status, scales, offsets)
+
+
+def scan_stream(rig: Rig) -> Stream:
+    return stream_of(rig, SCANS, list(rig.units), len(rig.measured))
+
+
+def escape(name: str) -> str:
+    """A name that HDF5 accepts and that is none of the layout's own."""
+    name = name.replace("%", "%25").replace("/", "%2F").replace("\0", "%00")
+    return f"%{ord(name[0]):02X}{name[1:]}" if name in ("time", "status", "fast", ".") else name
+
+
+unescape = unquote
+
+
+def new_setup(
+    rig: Rig | None, *, plan: str = "", operator: str | None = None, start: datetime.datetime | None = None
+) -> dict[str, Any]:
+    """The content of /setup: nested tables of text."""
+    if operator is None:
+        try:
+            operator = getpass.getuser()
+        except (OSError, KeyError, ImportError):
+            operator = ""
+    packages = ("rig-control", "CoolProp", "numpy", "scipy", "h5py")
+    return {
+        "name": rig.name if rig else "",
+        "rig": rig.text if rig else "",
+        "plan": plan,
+        "calibrations": dict(rig.files) if rig else {},
+        "instruments": {},
+        "operator": operator,
+        "software": {
+            "Python": platform.python_version(),
+            **{name: metadata.version(name) for name in packages},
+        },
+        "start_utc": (start or datetime.datetime.now(datetime.UTC)).isoformat(timespec="milliseconds"),
+    }

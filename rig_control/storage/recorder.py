@@ -1,0 +1,122 @@
+"""What the engine writes to while a rig runs."""
+
+import contextlib
+import struct
+import uuid
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drivers import Block, Status
+from rig_control.arrays import Codes, Floats
+from rig_control.config.rig import Rig
+from rig_control.errors import RigError
+from rig_control.home import home
+from rig_control.reduction.points import Row
+from rig_control.storage import recovery
+from rig_control.storage.journal import JournalWriter, journal_path
+from rig_control.storage.layout import SETPOINTS, Event, Stream, scan_stream, stream_of
+from rig_control.storage.writer import refuse_existing
+
+_TIME = struct.Struct("<d")
+
+
+def _streams(rig: Rig) -> list[Stream]:
+    streams = [scan_stream(rig), stream_of(rig, SETPOINTS, list(rig.outputs), 0)]
+    for name, instrument in rig.instruments.items():
+        ports, units = instrument.ports, [unit.text for unit in instrument.units]
+        attributes = {"stale_after": instrument.stale_after}
+        streams.append(Stream(f"raw/{name}", ports, units, len(ports), attributes=attributes))
+        streams.append(Stream(f"raw/{name}/fast", ports, units, len(ports)))
+    return streams
+
+
+class Recorder:
+    """Journals a run, and at `close` turns the journal into the run file.
+
+    No method but `close` raises: look at `error`. `continues` names the last part of a run to be resumed.
+    """
+
+    def __init__(
+        self, path: Path, rig: Rig, setup: dict[str, Any], *, simulated: bool, continues: str = ""
+    ) -> None:
+        self.path, self._continues = path, continues
+        streams = _streams(rig)
+        self._numbers = {stream.path: number for number, stream in enumerate(streams, 1)}
+        self._rows = {stream.path: stream.row for stream in streams}
+        self._block_starts: dict[str, float] = {}
+        header = {"id": uuid.uuid4().hex, "continues": continues, "simulated": simulated, "setup": setup}
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(recovery.claim(path))
+            if not continues:
+                refuse_existing(path)
+            self._journal = JournalWriter(
+                journal_path(path), header | {"streams": list(map(asdict, streams))}
+            )
+            stack.callback(self._journal.close)
+            if self._journal.error:
+                self._journal.close()
+                self._journal.path.unlink()
+                raise self._journal.error
+            self._held = stack.pop_all()
+
+    @property
+    def error(self) -> OSError | None:
+        return self._journal.error
+
+    def row(self, stream: str, time: float, values: Floats, status: Codes) -> None:
+        self._journal.append(self._numbers[stream], _TIME.pack(time) + values.tobytes() + status.tobytes())
+
+    def block(self, instrument: str, time: float, block: Block) -> None:
+        """Store hardware-timed samples. Their times count from the first block, which ended at its `time`."""
+        path, count = f"raw/{instrument}/fast", len(block.samples)
+        start = self._block_starts.setdefault(instrument, time - (block.first_index + count) * block.interval)
+        rows = np.empty(count, self._rows[path])
+        rows["time"] = start + (block.first_index + np.arange(count)) * block.interval
+        rows["values"], rows["status"] = block.samples, np.isnan(block.samples) * np.uint8(Status.FAULT)
+        if count:
+            self._journal.append(self._numbers[path], rows.tobytes())
+
+    def event(self, event: Event) -> None:
+        self._journal.append_json({"event": event})
+
+    def point(self, row: Row) -> None:
+        self._journal.append_json({"point": row})
+
+    def setup(self, content: dict[str, Any]) -> None:
+        self._journal.append_json({"setup": content})
+
+    def close(self, outcome: str) -> None:
+        """Leave the run file, or raise a RigError that says where what was written is kept."""
+        with self._held:
+            self._journal.append_json({"outcome": outcome})
+            self._journal.finish()
+            if not self._journal.path.exists():
+                raise self._rescue()
+            self._journal.close()
+            try:
+                recovery.conclude(self.path, unfinished=outcome)
+            except (OSError, RuntimeError) as error:
+                raise RigError(
+                    f"{self.path} could not be written ({getattr(error, 'strerror', None) or error}). The readings "
+                    f'are safe in {self._journal.path}. Make room on the disk, then: rig recover "{self.path}"'
+                ) from error
+
+    def _rescue(self) -> RigError:
+        run = home("rescued") / f"{self.path.stem}-{uuid.uuid4().hex[:8]}.h5"
+        try:
+            self._journal.copy_to(journal_path(run))
+        except OSError:
+            return RigError(
+                f'The disk of {self.path} is gone. Connect it again, then: rig recover "{self.path}"'
+            )
+        if self._continues:
+            return RigError(
+                f"The folder of {self.path} is gone. The resumed part was saved as {journal_path(run)}. Put it "
+                f"beside the run under the name {self._journal.path.name}, then use `rig recover`."
+            )
+        recovery.conclude(run, unfinished="failed")
+        return RigError(f"The folder of {self.path} is gone. The readings were saved as {run}.")

@@ -1,0 +1,199 @@
+"""Reading a run file."""
+
+import datetime
+import json
+import tempfile
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import h5py
+import numpy as np
+
+from rig_control.arrays import Codes
+from rig_control.errors import InputError
+from rig_control.storage.journal import journal_path
+from rig_control.storage.layout import FORMAT_VERSION, Event, escape, status_path, unescape
+
+if TYPE_CHECKING:
+    from rig_control.config.rig import Rig
+    from rig_control.reduction.points import Row
+    from rig_control.reduction.steady import Window
+
+
+class Columns(Mapping[str, np.ndarray]):
+    """Arrays of one length by name, each read from the file when asked for."""
+
+    def __init__(self, group: Any) -> None:
+        self._group = group
+        self._keys = {
+            ("time" if key == "time" else unescape(key)): key
+            for key, item in group.items()
+            if isinstance(item, h5py.Dataset)
+        }
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._keys
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.read(name, slice(None))
+
+    def read(self, name: str, rows: slice) -> np.ndarray:
+        """Part of a column."""
+        dataset = self._group[self._keys[name]]
+        return np.asarray((dataset.asstr() if dataset.dtype == object else dataset)[rows])
+
+    @property
+    def rows(self) -> int:
+        return next((len(self._group[key]) for key in self._keys.values()), 0)
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        return dict(self._group.attrs)
+
+    @cached_property
+    def units(self) -> dict[str, str]:
+        """The unit of each column; "" for text."""
+        return {name: str(self._group[key].attrs.get("units", "")) for name, key in self._keys.items()}
+
+    def status(self, name: str, rows: slice = slice(None)) -> Codes:
+        """Why each value of a channel is missing: 0 where it is not. See docs/run-file.md for the codes."""
+        codes = self._group.file[status_path(self._group.name.lstrip("/"))]
+        return np.asarray(codes[escape(name)][rows])
+
+    def dataframe(self) -> Any:
+        """All columns as a pandas DataFrame, with the units in `attrs["units"]`. Needs pandas."""
+        try:
+            import pandas
+        except ImportError:
+            raise InputError("A DataFrame needs pandas. Install it: pip install pandas") from None
+        frame = pandas.DataFrame(dict(self))
+        frame.attrs["units"] = self.units
+        return frame
+
+
+def _texts(group: Any) -> dict[str, Any]:
+    return {
+        unescape(name): _texts(item) if isinstance(item, h5py.Group) else item.asstr()[()]
+        for name, item in group.items()
+    }
+
+
+class Run:
+    """An open run file. `open_run` gives one; close it, or use it in a `with` block."""
+
+    def __init__(self, path: Path, *, stored_at: Path | None = None, scratch: Any = None) -> None:
+        self.path, self._scratch = path, scratch
+        if not (stored_at or path).is_file():
+            inside = path / "run.h5"
+            hint = f"Did you mean {inside}?" if inside.is_file() else "Check the path of the run file."
+            raise InputError(f"There is no run file {path}. {hint}")
+        try:
+            self.file = h5py.File(stored_at or path, "r", locking=False)
+        except OSError:
+            raise InputError(
+                f"{path} is not a run file, or is damaged. To make a run of another program's log, use `rig import`."
+            ) from None
+        version = self.file.attrs.get("format_version")
+        whole = all(name in self.file for name in ("raw", "scans", "points", "events", "setup"))
+        if isinstance(version, int | np.integer) and version > FORMAT_VERSION:
+            self.close()
+            raise InputError(
+                f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
+                "Upgrade rig-control."
+            )
+        if version is None or not whole:
+            self.close()
+            raise InputError(f"{path} is an HDF5 file, but not a run of rig-control. Give a run file.")
+        self.outcome = str(self.file.attrs["outcome"])
+        self.simulated = bool(self.file.attrs["simulated"])
+        self.scans, self.points = Columns(self.file["scans"]), Columns(self.file["points"])
+        self.raw = {unescape(name): Columns(group) for name, group in self.file["raw"].items()}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.file.close()
+        if self._scratch:
+            self._scratch.cleanup()
+
+    @cached_property
+    def setup(self) -> dict[str, Any]:
+        """The content of /setup, as nested tables of text."""
+        return _texts(self.file["setup"])
+
+    @cached_property
+    def events(self) -> list[Event]:
+        table = Columns(self.file["events"])
+        columns = (table[name].tolist() for name in Event._fields)
+        return [
+            Event(time, kind, text, json.loads(data)) for time, kind, text, data in zip(*columns, strict=True)
+        ]
+
+    @property
+    def start(self) -> datetime.datetime | None:
+        """When the run began, if that is known."""
+        text = self.setup.get("start_utc")
+        return datetime.datetime.fromisoformat(text) if text else None
+
+    @cached_property
+    def rig(self) -> "Rig | None":
+        """The embedded rig; None for a log that was imported without one."""
+        from rig_control.config.rig_file import parse_rig
+
+        text, files = self.setup["rig"], self.setup.get("calibrations", {})
+        return parse_rig(text, f"the rig file in {self.path}", files, check_drivers=False) if text else None
+
+    def point_rows(self) -> list["Row"]:
+        """The points, row by row, as `RunWriter.set_points` takes them."""
+        from rig_control.reduction.points import Cell
+
+        columns = {name: values.tolist() for name, values in self.points.items()}
+        units = self.points.units
+        return [
+            {name: Cell(cells[i], units[name]) for name, cells in columns.items()}
+            for i in range(self.points.rows)
+        ]
+
+    def window(self, start: float = -np.inf, end: float = np.inf) -> "Window":
+        """The scans between two times, in SI. The run must have a rig."""
+        from rig_control.reduction.steady import Window
+
+        assert self.rig
+        times = self.scans["time"]
+        rows = slice(int(np.searchsorted(times, start - 1e-9)), int(np.searchsorted(times, end + 1e-9)))
+        units = {name: unit for name, unit in self.rig.units.items() if name in self.scans}
+        table = np.column_stack([unit.to_si(self.scans.read(name, rows)) for name, unit in units.items()])
+        return Window(times[rows], table, {name: i for i, name in enumerate(units)})
+
+
+def open_run(path: Path | str) -> Run:
+    """Open a run. One cut short by a crash is rebuilt first; of one in progress, a snapshot is opened."""
+    from rig_control.storage import recovery
+
+    path = Path(path)
+    if path.suffix == ".journal":
+        path = path.with_suffix("")
+    if journal_path(path).exists() and not recovery.recover(path, if_possible=True):
+        scratch = tempfile.TemporaryDirectory(prefix="rig-snapshot-")
+        copy = Path(scratch.name) / "run.h5"
+        try:
+            recovery.build(journal_path(path), copy, base=path, unfinished="running")
+        except BaseException as error:
+            scratch.cleanup()
+            if not (isinstance(error, FileNotFoundError) and path.exists()):  # else it ended just now
+                raise
+        else:
+            return Run(path, stored_at=copy, scratch=scratch)
+    return Run(path)
