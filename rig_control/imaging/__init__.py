@@ -1,1 +1,32 @@
-"""Frames to probe signals, bubbles and flow patterns."""
+"""Frames to probe signals, bubbles and flow patterns. Start with `analyse(open_clip(path))`."""
+
+from rig_control.imaging.analysis import Cancelled, analyse
+from rig_control.imaging.clip import ArrayClip, Clip
+from rig_control.imaging.files import ClipFile, open_clip
+from rig_control.imaging.files.pictures import write_png
+from rig_control.imaging.overlay import View
+from rig_control.imaging.patterns import RULE_SETS, Agreement, agreement, classify
+from rig_control.imaging.results import UNITS, Analysis
+from rig_control.imaging.schlieren import teach_schlieren
+from rig_control.imaging.settings import Region, Settings, scale_from_length
+
+__all__ = [
+    "RULE_SETS",
+    "UNITS",
+    "Agreement",
+    "Analysis",
+    "ArrayClip",
+    "Cancelled",
+    "Clip",
+    "ClipFile",
+    "Region",
+    "Settings",
+    "View",
+    "agreement",
+    "analyse",
+    "classify",
+    "open_clip",
+    "scale_from_length",
+    "teach_schlieren",
+    "write_png",
+]

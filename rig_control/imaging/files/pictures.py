@@ -1,0 +1,124 @@
+"""TIFF stacks, and folders with one picture per frame."""
+
+import re
+import struct
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+import tifffile
+
+from rig_control.errors import InputError
+from rig_control.imaging.clip import Image, grey
+from rig_control.imaging.files.base import ClipFile
+
+PICTURE_SUFFIXES = {".bmp", ".png", ".jpg", ".jpeg", ".tif", ".tiff"}
+
+
+def pictures_in(folder: Path) -> list[Path]:
+    """Return the pictures of a folder in natural order: frame2 comes before frame10."""
+
+    def natural(file: Path) -> list[Any]:
+        parts = re.split(r"(\d+)", file.stem.casefold())
+        return [[int(part) if place % 2 else part for place, part in enumerate(parts)], file.name]
+
+    found = (file for file in folder.iterdir() if file.suffix.lower() in PICTURE_SUFFIXES)
+    return sorted((file for file in found if file.is_file() and not file.name.startswith(".")), key=natural)
+
+
+def write_png(path: Path, pixels: Image) -> None:
+    """Write a grey or RGB picture. Unlike `cv2.imwrite`, this takes any path on Windows."""
+    path.write_bytes(cv2.imencode(".png", pixels[..., ::-1] if pixels.ndim == 3 else pixels)[1].tobytes())
+
+
+class Pictures(ClipFile):
+    """One file per frame. Pictures hold no times."""
+
+    def __init__(self, path: Path, files: Sequence[Path]) -> None:
+        super().__init__(path)
+        self._files = files
+        first = self._decode(files[0])
+        self._set_size(len(files), *first.shape)
+        self.bit_depth = 8 * first.itemsize
+
+    @staticmethod
+    def _decode(file: Path) -> Image:
+        try:
+            pixels = cv2.imdecode(np.fromfile(file, np.uint8), cv2.IMREAD_UNCHANGED)
+        except cv2.error:
+            pixels = None
+        if pixels is None:
+            raise InputError(f"{file} is damaged or is not a picture. Copy it again or remove it.")
+        return grey(pixels)
+
+    def _frame(self, index: int) -> Image:
+        pixels = self._decode(self._files[index])
+        if (pixels.shape, 8 * pixels.itemsize) != (self.shape, self.bit_depth):
+            raise InputError(
+                f"{self._files[index]} differs in size or bit depth from {self._files[0].name}. "
+                "Keep the frames of one clip in a folder of their own."
+            )
+        return pixels
+
+    def frame_name(self, index: int) -> str:
+        return f"{index:06d}_{self._files[index].stem}"
+
+
+class TiffStack(ClipFile):
+    """One page per frame, or ImageJ's run of frames behind a single page. A stack holds no times."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._tiff: Any = None
+        try:
+            self._tiff = tifffile.TiffFile(path)
+            self._survey()
+        except Exception as error:  # tifffile raises many kinds on a damaged file
+            self.close()
+            raise error if isinstance(error, InputError | OSError) else self._damaged(str(error)) from None
+
+    def _survey(self) -> None:
+        pages, form = self._tiff.pages, self._tiff.tiff
+        first = pages[0]
+        self._stated = int((self._tiff.imagej_metadata or {}).get("images", 0))
+        self._bare = len(pages) < self._stated and first.is_contiguous
+        # A grey stack of three or four frames is stored as colour planes, unless its writer took care.
+        self._planes = len(pages) == 1 and first.axes == "SYX" and self._tiff.is_shaped
+        count = self._stated if self._bare else first.shape[0] if self._planes else len(pages)
+        self._set_size(count, first.imagelength, first.imagewidth)
+        self.bit_depth = 8 if first.dtype in (np.uint8, bool) else 16
+        link = self._bytes(pages.next_page_offset, form.offsetsize, "its last page")
+        if struct.unpack(form.offsetformat, link)[0]:
+            raise self._damaged(f"it breaks off after page {len(pages)}")
+        self._frame(count - 1)
+
+    def _frame(self, index: int) -> Image:
+        try:
+            pixels = grey(self._pixels(index))
+        except (InputError, OSError):
+            raise
+        except Exception as error:
+            raise self._damaged(f"page {index + 1} is broken ({error})") from None
+        if (pixels.shape, 8 * pixels.itemsize) != (self.shape, self.bit_depth):
+            raise self._damaged(f"page {index + 1} differs in size or bit depth from the first")
+        return pixels
+
+    def _pixels(self, index: int) -> Image:
+        page = self._tiff.pages[0 if self._bare or self._planes else index]
+        if self._bare:
+            data = self._bytes(page.dataoffsets[0] + index * page.nbytes, page.nbytes, f"frame {index + 1}")
+            return np.frombuffer(data, page.dtype.newbyteorder(self._tiff.byteorder)).reshape(page.shape)
+        if page.compression not in (1, 8, 32946) or page.photometric not in (1, 2):
+            # LZW, JPEG and palettes: OpenCV has the codecs that tifffile would need another package for.
+            mapped = np.memmap(self.path, np.uint8, "r")
+            return np.asarray(cv2.imdecodemulti(mapped, cv2.IMREAD_UNCHANGED, None, (index, index + 1))[1][0])
+        pixels: Image = page.asarray()
+        if self._planes:
+            return np.asarray(pixels[index])
+        return np.moveaxis(pixels, 0, -1) if page.axes == "SYX" else pixels
+
+    def close(self) -> None:
+        if self._tiff is not None:
+            self._tiff.close()

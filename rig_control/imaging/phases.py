@@ -1,0 +1,127 @@
+"""Add up the masks of a clip: area fractions, the lateral profile, bubbles and drops."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from rig_control.arrays import Floats
+from rig_control.imaging import bubbles
+from rig_control.imaging.bubbles import Tracker, Tracks, regions_of
+from rig_control.imaging.channel import Channel
+from rig_control.imaging.clip import Image
+from rig_control.imaging.overlay import View
+from rig_control.imaging.schlieren import ShadeReader
+from rig_control.imaging.segmentation import Segmenter
+from rig_control.imaging.settings import SHADES
+
+
+@dataclass(frozen=True)
+class Phases:
+    """Where the gas was."""
+
+    kind: str
+    vague: bool
+    """The outlines cut through gradual shading, so nothing here can be relied on."""
+    gas_fractions: Floats
+    """Of the channel's area, per frame."""
+    shade_fractions: dict[str, Floats]
+    """The same for each schlieren class; empty for other kinds."""
+    lateral_profile: Floats
+    """Mean gas fraction of each line of pixels along the channel, from the top or left wall."""
+    bubbles: Tracks
+    bubble_count: int
+    drops: Tracks
+    rate: float | None
+    """Bubbles that pass per frame period."""
+    shapes: dict[str, float]
+    """The features `continuity`, `bubble_length` and `convexity`."""
+
+
+def _enclosed(liquid: Image) -> Image:
+    """Return the liquid that touches no wall."""
+    reach = cv2.copyMakeBorder(liquid, 1, 1, 0, 0, cv2.BORDER_CONSTANT, value=255)
+    for row in (0, len(reach) - 1):
+        cv2.floodFill(reach, None, (0, row), 0)
+    return reach[1:-1]
+
+
+class PhaseTally:
+    """Takes the frames of a clip in order."""
+
+    def __init__(
+        self, channel: Channel, ticks: NDArray[np.int64], shift: float, min_pixels: int, *, linked: bool
+    ) -> None:
+        """`shift` is the expected pixels per frame. Regions are followed between frames only if `linked`."""
+        self._ticks, self._min_pixels = ticks, min_pixels
+        self._sign = -1 if shift < 0 else 1
+        self._bubbles, self._drops = (Tracker(channel.length, abs(shift), linked=linked) for _ in range(2))
+        self._gas = np.zeros(len(ticks))
+        self._shades: Floats | None = None
+        self._profile = np.zeros(channel.width)
+        self._sums = np.zeros(3)  # gas area, and length and convexity weighted by it
+        self._continuous = self._vague = 0
+        self._kind = ""
+        self._total = 0.0
+        self.typical: View | None = None
+        """The view whose gas fraction lies nearest to the mean, as far as one pass can tell."""
+
+    def add(self, index: int, frame: Image, channel: Channel, reader: Segmenter | ShadeReader | None) -> View:
+        """Segment one frame. Photographs of separate set-ups each come with their own channel and reader."""
+        if reader is None:
+            return View(index, frame, channel)
+        strip, shades = channel.cut(frame), None
+        if isinstance(reader, ShadeReader):
+            self._kind, shades = "schlieren", reader(strip)
+            if self._shades is None:
+                self._shades = np.zeros((len(SHADES), len(self._gas)))
+            self._shades[:, index] = cv2.calcHist([shades], [0], None, [4], [0, 4]).ravel() / shades.size
+            gas = (shades != SHADES.index("liquid")).view(np.uint8) * np.uint8(255)
+            drops: Image | None = _enclosed(~gas)
+        else:
+            self._kind = reader.kind
+            self._vague += reader.vague
+            gas, drops = reader(strip)
+        rows = cv2.reduce(gas, 1, cv2.REDUCE_SUM, dtype=cv2.CV_32S).ravel() / (255 * channel.length)
+        self._gas[index] = rows.mean()
+        if len(rows) != len(self._profile):
+            rows = np.interp(np.linspace(0, 1, len(self._profile)), np.linspace(0, 1, len(rows)), rows)
+        self._profile += rows
+
+        regions = regions_of(gas, self._min_pixels, self._sign)
+        areas, lengths = regions[:, bubbles.AREA], regions[:, bubbles.NOSE] - regions[:, bubbles.TAIL]
+        self._sums += areas.sum(), areas @ lengths / channel.width, areas @ regions[:, bubbles.CONVEXITY]
+        self._continuous += bool((lengths == channel.length).any())
+        tick = int(self._ticks[index])
+        self._bubbles.add(regions, index, tick)
+        if drops is not None:
+            self._drops.add(regions_of(drops, self._min_pixels, self._sign), index, tick)
+        view = View(index, frame, channel, gas, shades)
+        self._total += self._gas[index]
+        mean = self._total / (index + 1)
+        if self.typical is None or abs(self._gas[index] - mean) < abs(self._gas[self.typical.index] - mean):
+            self.typical = view
+        return view
+
+    def result(self) -> Phases | None:
+        """Return the totals, or None if no frame could be segmented."""
+        if not self._kind:
+            return None
+        area, length, convexity = map(float, self._sums)
+        shapes = {"continuity": self._continuous / len(self._gas)}
+        if area:
+            shapes |= {"bubble_length": length / area, "convexity": convexity / area}
+        tracks = self._bubbles.tracks()
+        return Phases(
+            kind=self._kind,
+            vague=self._vague > len(self._gas) / 2,
+            gas_fractions=self._gas,
+            shade_fractions={} if self._shades is None else dict(zip(SHADES, self._shades, strict=True)),
+            lateral_profile=self._profile / len(self._gas),
+            bubbles=tracks,
+            bubble_count=self._bubbles.count,
+            drops=self._drops.tracks(),
+            rate=self._bubbles.rate(),
+            shapes=shapes,
+        )

@@ -1,0 +1,92 @@
+"""Grey-level probes: rectangles across the channel whose mean is followed through the clip."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rig_control.arrays import Floats
+from rig_control.errors import InputError
+from rig_control.imaging import signals
+from rig_control.imaging.clip import Image
+from rig_control.imaging.settings import Probes
+from rig_control.imaging.signals import Runs, Statistics
+from rig_control.imaging.survey import Timing
+
+_MIN_CORRELATION = 0.5
+
+
+@dataclass(frozen=True)
+class ProbeResults:
+    """Probes are in order from upstream. The statistics are those of the middle one, on the scale 0-255."""
+
+    positions: Floats
+    """Pixels from the left or top end of the channel."""
+    signals: Floats
+    """Grey level as (probe, frame)."""
+    statistics: Statistics
+    deviation_runs: Runs | None
+    mean_runs: Runs | None
+    autocorrelation: Floats
+    spectrum: tuple[Floats, Floats] | None
+    """Hertz and power density; None without a frame rate."""
+    speeds: list[float | None]
+    """Pixels per frame between each probe and the next; None where their signals do not match."""
+
+    @property
+    def stationary(self) -> bool | None:
+        """Whether the block deviations pass the runs test and the block means show no drift."""
+        if self.deviation_runs is None:
+            return None
+        drifts = self.mean_runs is not None and self.mean_runs.runs < self.mean_runs.lowest
+        return self.deviation_runs.passed and not drifts
+
+
+class ProbeRow:
+    """Collects the signals of evenly spaced probes."""
+
+    def __init__(self, probes: Probes, *, length: int, scale: float | None, frames: int, white: int) -> None:
+        size = max(1, min(round(probes.length_mm * scale) if scale else length // 40, length // 8))
+        spacing = 0.7 * length / (probes.count - 1)
+        if probes.spacing_mm and scale:
+            spacing = probes.spacing_mm * scale
+            if spacing * (probes.count - 1) + size > length or spacing < 1:
+                raise InputError(
+                    f"{probes.count} probes {probes.spacing_mm:g} mm apart do not fit the "
+                    f"{length / scale:.3g} mm in view. Change probes.count or probes.spacing_mm."
+                )
+        offsets = spacing * (np.arange(probes.count) - (probes.count - 1) / 2)
+        starts = np.rint((length - size) / 2 + offsets).astype(int)
+        self._columns = starts[:, None] + np.arange(size)
+        self._signals = np.empty((frames, probes.count), np.float32)
+        self._blocks, self._white = probes.blocks, white
+
+    def add(self, index: int, column_means: Image) -> None:
+        """Take the mean grey level of each column of a frame."""
+        self._signals[index] = column_means[self._columns].mean(axis=1)
+
+    def results(self, timing: Timing, shift: float | None) -> ProbeResults:
+        """`shift` is the pixels per frame of the whole picture. It bounds the search for each delay."""
+        order = slice(None, None, -1 if shift and shift < 0 else 1)
+        positions = self._columns.mean(axis=1)[order]
+        levels = self._signals.T[order].astype(float) * (255 / self._white)
+        middle = levels[len(levels) // 2]
+        even = timing.evenly(middle)
+        speeds: list[float | None] = []
+        for probe, distance in enumerate(np.abs(np.diff(positions))):
+            found = None
+            if shift:
+                expected = distance / abs(shift)
+                pair = (timing.evenly(level) for level in levels[probe : probe + 2])
+                found = signals.delay(*pair, shortest=0.7 * expected, longest=1.4 * expected)
+            speeds.append(float(distance / found[0]) if found and found[1] > _MIN_CORRELATION else None)
+        deviation_runs, mean_runs = signals.stationarity(even, self._blocks)
+        return ProbeResults(
+            positions=positions,
+            signals=levels,
+            statistics=signals.statistics(middle),
+            deviation_runs=deviation_runs,
+            mean_runs=mean_runs,
+            autocorrelation=signals.autocorrelation(even)[:1024],
+            spectrum=signals.spectrum(even, timing.fps) if timing.fps else None,
+            speeds=speeds,
+        )

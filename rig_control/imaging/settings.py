@@ -1,0 +1,129 @@
+"""Everything that steers an analysis, as plain data that a rig file can hold."""
+
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, model_validator
+
+from rig_control.errors import InputError
+
+Direction: TypeAlias = Literal["right", "left", "down", "up"]
+Shade: TypeAlias = Literal["dry", "liquid", "lower_film", "upper_film"]
+Feature: TypeAlias = Literal[
+    "mean", "std", "skewness", "kurtosis", "peaks", "gas_area_fraction", "continuity", "bubble_length",
+    "convexity", "frequency", "correlation", "dry", "lower_film", "upper_film",
+]  # fmt: skip
+
+SHADES: tuple[Shade, ...] = ("dry", "liquid", "lower_film", "upper_film")
+
+
+class _Model(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Region(_Model):
+    """A rectangle in pixels, counted from the top left corner of the frame."""
+
+    x: int = Field(ge=0)
+    y: int = Field(ge=0)
+    width: int = Field(ge=4)
+    height: int = Field(ge=4)
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
+
+    def check_inside(self, shape: tuple[int, ...]) -> None:
+        """Refuse a region that reaches past a frame of this height and width."""
+        if self.y + self.height > shape[0] or self.x + self.width > shape[1]:
+            raise InputError(
+                f"The region ({self}) reaches outside the frame of {shape[1]} x {shape[0]} pixels. "
+                "Make it smaller."
+            )
+
+
+class Probes(_Model):
+    """Rectangles across the channel, evenly spaced about its middle, whose mean grey level is followed."""
+
+    count: int = Field(5, ge=2, le=32)
+    length_mm: PositiveFloat = Field(2.0, description="Along the flow; 1/40 of the view if there is no scale")
+    spacing_mm: PositiveFloat | None = Field(None, description="By default the probes span 70 % of the view")
+    blocks: int = Field(10, ge=6, le=100, description="Blocks of the runs test")
+
+
+class Condition(_Model):
+    """A feature above or below a limit. Within `margin` of the limit, confidence falls towards 0.5."""
+
+    feature: Feature
+    above: float | None = None
+    below: float | None = None
+    margin: PositiveFloat | None = Field(None, description="By default a fifth of the limit")
+
+    @model_validator(mode="after")
+    def _has_limit(self) -> Self:
+        if self.above is None and self.below is None:
+            raise ValueError("give 'above', 'below' or both")
+        if self.above is not None and self.below is not None and self.above >= self.below:
+            raise ValueError("'above' must be less than 'below'")
+        return self
+
+
+class Rule(_Model):
+    """A pattern, and the conditions that must all hold. The first rule of a list that holds decides."""
+
+    pattern: str = Field(min_length=1)
+    when: list[Condition] = []
+
+
+class Schlieren(_Model):
+    """What `teach_schlieren` learnt. It holds for one setting of lamp, knife and exposure."""
+
+    version: Literal[1] = 1
+    levels: dict[Shade, float] = Field(min_length=4, description="Grey level over that of the dry wall")
+    light: list[list[PositiveFloat]] = Field(min_length=1, description="Coarse map of the dry wall's level")
+    knife: str = Field("", description="The operator's note of the knife position")
+
+    @model_validator(mode="after")
+    def _rectangular(self) -> Self:
+        if len({len(row) for row in self.light}) != 1 or not self.light[0]:
+            raise ValueError("the rows of 'light' must have one length; teach the classes again")
+        return self
+
+
+class Settings(_Model):
+    """How to analyse a clip. Whatever is left out is found from the frames or reported as unknown."""
+
+    fps: PositiveFloat | None = Field(None, description="Frames per second; replaces the clip's own times")
+    scale: PositiveFloat | None = Field(None, description="Pixels per millimetre")
+    channel_width_mm: PositiveFloat | None = Field(None, description="Gives the scale, if that is left out")
+    bit_depth: int | None = Field(None, ge=8, le=16, description="For 10 or 12 bits saved in a 16-bit file")
+    region: Region | None = Field(None, description="The inside of the channel")
+    direction: Direction | None = Field(None, description="Of the flow, as seen in the frame")
+    stills: bool | None = Field(None, description="Treat each frame as a photograph of its own")
+    segmentation: Literal["auto", "backlit", "dyed", "schlieren", "none"] = "auto"
+    background: str = Field(
+        "auto",
+        min_length=1,
+        description="'auto', 'median', or the path of a clip of liquid only (schlieren: gas only)",
+    )
+    threshold: float = Field(
+        0.5, gt=0, lt=1, description="Place of the outline between liquid (0) and gas (1)"
+    )
+    min_bubble_pixels: int = Field(12, ge=1)
+    probes: Probes = Probes()
+    schlieren: Schlieren | None = None
+    rules: Literal["general", "air-water", "slit"] | Annotated[list[Rule], Field(min_length=1)] = "general"
+    min_confidence: float = Field(0.55, ge=0, le=1, description="Below this the pattern is 'unsure'")
+
+    @model_validator(mode="after")
+    def _taught(self) -> Self:
+        if self.segmentation == "schlieren" and self.schlieren is None:
+            raise ValueError("schlieren classes must be taught first: see 'rig video --teach'")
+        return self
+
+
+def scale_from_length(start: tuple[float, float], end: tuple[float, float], *, length_mm: float) -> float:
+    """Return pixels per millimetre from the two ends, in pixels, of something whose length is known."""
+    pixels = abs(complex(*end) - complex(*start))
+    if not (length_mm > 0 and pixels > 0):
+        raise InputError("A scale needs two different points and a length above zero.")
+    return pixels / length_mm
