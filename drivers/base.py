@@ -52,6 +52,7 @@ class Driver(ABC):
     reply_terminator = "\n"
     watchdog: float | None = None
     read_time = 0.05
+    _most_identities = 8  # 1 will do where each reply names its request
 
     def __init__(
         self, options: Mapping[str, Any], inputs: Sequence[Request] = (), outputs: Sequence[str] = ()
@@ -69,6 +70,7 @@ class Driver(ABC):
         self.last_error: DriverError | None = None
         self._link: Link | None = None
         self._ready = self._armed = False
+        self.__failures = 0
         for request in inputs:
             try:
                 self.inputs.append(self._describe_input(request))
@@ -92,25 +94,25 @@ class Driver(ABC):
     def connect(self, link: Link) -> str:
         """Identify and set up the instrument and return its identity. Changes no output, arms nothing."""
         self._link, self._ready = link, False
-        self._run(lambda: None)
+        self.__run(self.__resume, blind=True)
         return self.identity
 
     def arm(self) -> None:
         """Start the hardware watchdog, if there is one. From now on `read` must come in time."""
         if self.watchdog is not None:
-            self._run(lambda: self._set_watchdog(True))
+            self.__run(lambda: self._set_watchdog(True))
             self._armed = True
 
     def disarm(self) -> None:
         """Stop the hardware watchdog. Make the outputs safe first."""
         self._armed = False
         if self.watchdog is not None:
-            self._run(lambda: self._set_watchdog(False))
+            self.__run(lambda: self._set_watchdog(False))
 
     def read(self) -> Reading:
         """Read every input and feed the watchdog. Never raises: the cause is kept in `last_error`."""
         try:
-            results = self._run(self._measure)
+            results = self.__run(self._measure)
         except Exception as error:  # a fault in another package's driver must not stop the interlocks
             self.last_error = error if isinstance(error, DriverError) else DriverError(repr(error))
             return Reading.of([self.last_error.status] * len(self.requests))
@@ -120,24 +122,24 @@ class Driver(ABC):
     def write(self, port: str, value: float) -> None:
         """Set an output, switch it on if need be, and confirm it. A value out of range is refused."""
         self._check(port, value)
-        self._run(lambda: self._write(port, float(value)))
+        self.__run(lambda: self._write(port, float(value)))
 
     def read_back(self, port: str) -> float:
         """Return the set-point that the instrument holds."""
-        self._output(port)
-        return self._run(lambda: self._read_back(port))
+        self.__output(port)
+        return self.__run(lambda: self._read_back(port))
 
     def make_safe(self, port: str, value: float) -> None:
         """Put an output in its safe state, and raise unless the instrument confirms it."""
         self._check(port, value)
         with contextlib.suppress(DriverError):
-            self._run(lambda: self._cut_off(port, float(value)), blind=True)
+            self.__run(lambda: self._cut_off(port, float(value)), blind=True)
         try:
-            self._run(lambda: self._make_safe(port, float(value)))
+            self.__run(lambda: self._make_safe(port, float(value)))
         except CommunicationError:
             with contextlib.suppress(DriverError):
-                self._run(lambda: self._cut_off(port, float(value)), blind=True)
-            self._run(lambda: self._make_safe(port, float(value)))
+                self.__run(lambda: self._cut_off(port, float(value)), blind=True)
+            self.__run(lambda: self._make_safe(port, float(value)))
 
     def refilled(self) -> None:
         """Take note that the operator has refilled the reservoir."""
@@ -157,28 +159,38 @@ class Driver(ABC):
         """Return what `rig probe` reads when no port is named."""
         return [Request(port) for port in self._input_ports()]
 
-    def _run(self, action: Callable[[], T], *, blind: bool = False) -> T:
+    def __resume(self) -> None:
+        # Each failure may have left one more identity on its way, and an old reading behind it. Asking once
+        # per failure gets past them all.
+        for _ in range(min(max(self.__failures, 1), self._most_identities)):
+            self.identity = self._identify()
+        self._configure()
+        if self._armed:
+            self._set_watchdog(True)
+        self._ready = True
+
+    def __run(self, action: Callable[[], T], *, blind: bool = False) -> T:
         try:
             if not self._ready and not blind:
-                self.identity = self._identify()
-                self._configure()
-                if self._armed:
-                    self._set_watchdog(True)
-                self._ready = True
-            return action()
+                self.__resume()
+            result = action()
         except (OutOfRangeError, InstrumentFaultError):
             raise
         except BaseException:  # Ctrl-C too: the reply is still on its way
             self._ready = False
+            self.__failures += 1
             raise
+        if not blind:
+            self.__failures = 0
+        return result
 
-    def _output(self, port: str) -> Output:
+    def __output(self, port: str) -> Output:
         if port not in self.outputs:
             raise ConfigError(f"output '{port}': not declared. {suggest(port, self.outputs)}")
         return self.outputs[port]
 
     def _check(self, port: str, value: float) -> None:
-        output = self._output(port)
+        output = self.__output(port)
         if not (math.isfinite(value) and output.low <= value <= output.high):
             raise OutOfRangeError(
                 f"{value:g} {output.unit} is outside the range of {self.name} output '{port}', "

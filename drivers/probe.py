@@ -51,7 +51,8 @@ def probe(
         if wire_log is not None:
             wire_log(direction, data)
 
-    driver = kind({**kind.probe_options, **options})
+    # A port's unit may depend on what is still to be learnt, but only where the driver can learn at all.
+    driver = kind({**kind.probe_options, **options}, requests if kind._learn is Driver._learn else ())
     result = Probe(driver)
     with contextlib.closing(open_link(address, driver.line, SystemClock(), log)) as link:
         try:

@@ -31,6 +31,7 @@ _SPELLINGS = {
     "paa": "pa",
     "psia": "psi",
 }
+_NORMAL_TEMPERATURE = re.compile(r"(?<![\d.])(0(\.0*)? *(deg|°)C|273\.15 *K)")
 
 
 def _plain(unit: str) -> str:
@@ -40,18 +41,22 @@ def _plain(unit: str) -> str:
 
 
 def same_unit(stated: str, reported: str) -> bool:
-    """Tell whether two spellings agree. A reported "SCCM" fits any stated reference state.
+    """Tell whether two spellings agree.
+
+    A reported standard volume fits any stated reference state, and a normal one only a state at 0 degC.
 
     >>> same_unit("cm3/min @ 25 degC, 1 atm", "SCCM"), same_unit("mln/min", "mls/min")
     (True, False)
     """
-    volume, at, _ = stated.partition("@")
+    volume, at, state = stated.partition("@")
     ours, theirs = _plain(volume), _plain(reported)
     if theirs in _STANDARD:
-        return (ours if at else ours.replace("s/", "/") if "s/" in ours else "") == _STANDARD[theirs]
-    if at:
-        return theirs != ours == re.sub(r"[ns]/", "/", theirs)
-    return ours == theirs
+        return bool(at) and ours == _STANDARD[theirs]
+    if not at:
+        return ours == theirs
+    if "n/" in theirs and not _NORMAL_TEMPERATURE.search(state):
+        return False
+    return theirs != ours == re.sub(r"[ns]/", "/", theirs)
 
 
 def as_stated(reported: str, standard: str) -> str:

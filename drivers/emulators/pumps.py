@@ -39,6 +39,12 @@ class _PumpEmulator(Emulator):
         return fastest * 1e-6 <= rate <= fastest * 1.001
 
 
+def _shown(value: float) -> str:
+    """An NE-1000 writes the decimal point even after four whole digits."""
+    text = new_era.digits(value) or "9999"
+    return text if "." in text else text + "."
+
+
 class NewEraEmulator(_PumpEmulator):
     """An NE-1000. Safe mode outlasts a power cycle."""
 
@@ -89,10 +95,10 @@ class NewEraEmulator(_PumpEmulator):
                 "VER": "NE1000V3.923",
                 "SAF": str(self.delay),
                 "DIR": "INF",
-                "DIA": f"{new_era.digits(self.diameter)}",
-                "RAT": f"{new_era.digits(self.rate / new_era.RATE_UNITS[self.unit])}{self.unit}",
-                "VOL": f"{new_era.digits(self.target / factor)}{volume_unit}",
-                "DIS": f"I{new_era.digits(self.infused / factor)}W0.000{volume_unit}",
+                "DIA": _shown(self.diameter),
+                "RAT": f"{_shown(self.rate / new_era.RATE_UNITS[self.unit])}{self.unit}",
+                "VOL": f"{_shown(self.target / factor)}{volume_unit}",
+                "DIS": f"I{_shown(self.infused / factor)}W0.000{volume_unit}",
             }.get(command, "?")
         if self.running and (command in ("DIA", "VOL", "PHN", "FUN") or argument[-1:] in ("M", "H")):
             return "?NA"

@@ -17,6 +17,7 @@ class LibraryDriver(Driver):
     """Its address goes to the library, unless it is socket://, which always means an emulator."""
 
     _calls = 0
+    _most_identities = 1
 
     def _use(self, backend: Callable[[str], Backend]) -> None:
         self.line = dataclasses.replace(self.line, opener=functools.partial(LibraryPort, backend))

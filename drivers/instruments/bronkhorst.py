@@ -1,6 +1,6 @@
 """Bronkhorst EL-FLOW and mini CORI-FLOW meters and controllers."""
 
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 from pydantic import Field
 
@@ -31,14 +31,14 @@ _ERROR_BITS = 0x81
 
 class BronkhorstOptions(FlowOptions):
     node: int = Field(ANY_NODE, ge=1, le=ANY_NODE, description="128 is whichever instrument is on the cable")
-    framing: Literal["ascii", "binary"] = Field(
-        "ascii", description="ASCII shows line noise; binary hides it"
-    )
     fluid: str | None = Field(None, description="Refuse to run unless the instrument is set to this fluid")
 
 
 class Bronkhorst(Driver):
-    """A safe value of 0 closes the valve; the next write opens it again."""
+    """A safe value of 0 closes the valve; the next write opens it again.
+
+    Speaks the ASCII framing only: in the binary one, noise inside a number cannot be told from a number.
+    """
 
     name = "bronkhorst"
     summary = "Bronkhorst EL-FLOW and mini CORI-FLOW meters and controllers (ProPar)"
@@ -62,14 +62,13 @@ class Bronkhorst(Driver):
 
     def _transact(self, body: bytes, echoes: list[Parameter], *, seek: bool = False) -> list[Any]:
         node = self.options.node
-        sequence = self._sequence if self.options.framing == "binary" else None
 
         def parse(frame: bytes) -> list[Any] | int:
             reply = propar.unframe(frame)
             if len(reply.body) == 1:
                 message = f"No instrument answers as node {node} (ProPar error {reply.body[0]})."
                 raise CommunicationError(message, Status.TIMEOUT)
-            if reply.sequence != sequence or node not in (reply.node, ANY_NODE):
+            if node not in (reply.node, ANY_NODE):
                 raise ForeignFrameError
             if reply.body[0] == propar.STATUS and len(reply.body) == 3 and not seek:
                 if reply.body[1] or not echoes:
@@ -80,9 +79,7 @@ class Bronkhorst(Driver):
                 raise ForeignFrameError
             return [value for _, value in found]
 
-        result = self._exchange(
-            propar.frame(propar.Message(node, body, sequence)), propar.length, parse, seek=seek
-        )
+        result = self._exchange(propar.frame(propar.Message(node, body)), propar.length, parse, seek=seek)
         if isinstance(result, list):
             return result
         if result:
@@ -96,7 +93,6 @@ class Bronkhorst(Driver):
         return self._transact(*propar.read_request(parameters, self._sequence), seek=seek)
 
     def _put(self, parameter: Parameter, value: float) -> None:
-        self._sequence = (self._sequence + 1) % 256
         self._transact(propar.write_request(parameter, value), [])
 
     def _identify(self) -> str:

@@ -58,6 +58,10 @@ class Legato(SyringePump):
                 return
         self._note("The pump saves every change of rate, which wears its memory.")
 
+    def _write(self, port: str, value: float) -> None:
+        self._command("poll on", _NOTHING)  # a power cut since the last reading has switched it off
+        super()._write(port, value)
+
     def _present_rate(self) -> float:
         rate, prompt = self._command("irate", legato.rate)
         if prompt == "<":

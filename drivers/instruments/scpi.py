@@ -106,13 +106,17 @@ class Scpi(Driver):
         self.terminator = options.terminator
         self.reply_terminator = (options.reply_terminator or options.terminator)[-1]
         self.watchdog = options.watchdog
+        if not options.identify:
+            self._most_identities = 1  # each one takes a whole timeout
         self.read_time = max(1, len(self.requests)) * (0.05 + options.pause)
         problems, replies = [], dict[str, str]()
         for port, command in options.ports.items():
             names = template.names(command.reply)
             if names.count(port) + (port != "value") * names.count("value") != 1:
                 problems.append(f"ports.{port}.reply: mark the number, once, with {{value}} or {{{port}}}.")
-            elif replies.setdefault(command.query, command.reply) != command.reply:
+            elif command.query not in replies:
+                replies[command.query] = command.reply
+            elif replies[command.query] != command.reply or port not in names:
                 problems.append(
                     f"ports.{port}.reply: ports that share a query need the same reply, with each one's "
                     'name in it, as in "{volts},{amps}".'
