@@ -198,6 +198,12 @@ def _report_phases(result: Analysis, settings: Settings, shift: Shift | None, st
         reasons |= dict.fromkeys(("gas_area_fraction", "frequency", "bubble_diameter", "bubble_length"), why)
         return
     result.gas_area_fraction = float(phases.gas_fractions.mean())
+    at_walls = phases.lateral_profile[[0, -1]].max()
+    if phases.kind == "dyed" and settings.segmentation == "auto" and at_walls > 0.05:
+        result.warnings.append(
+            "The dark phase was taken for dyed liquid, yet the bright one touches a wall. Check the overlay; "
+            "if the dark parts are the rims of bubbles, set segmentation to 'backlit'."
+        )
     if not shift:
         reasons["frequency"] = still
     elif phases.rate is None or phases.shapes["continuity"] > 0.85:

@@ -32,8 +32,11 @@ def regions_of(mask: Codes, min_pixels: int, sign: int = 1) -> Floats:
         # The ellipse with the same second moments; its semi-axes also lack that half pixel.
         mean = (moments["mu20"] + moments["mu02"]) / 2
         spread = abs(complex((moments["mu20"] - moments["mu02"]) / 2, moments["mu11"]))
-        major, minor = (2 * (max(mean + side * spread, 0) / inner) ** 0.5 + 0.5 for side in (1, -1))
-        convexity = area / (cv2.contourArea(cv2.convexHull(outline)) + long + high - 1)
+        major = 2 * ((mean + spread) / inner) ** 0.5 + 0.5
+        minor = 2 * (abs(mean - spread) / inner) ** 0.5 + 0.5
+        convexity = 1.0
+        if max(long, high) > len(mask) / 4:  # smaller ones are too coarsely drawn to tell, and many
+            convexity = area / (cv2.contourArea(cv2.convexHull(outline)) + long + high - 1)
         tail = x if sign > 0 else length - x - long
         cut = x == 0 or x + long == length
         rows.append((tail, tail + long, y + high / 2, area, cut, major / minor, convexity))
@@ -171,10 +174,10 @@ class Tracker:
         train is timed from nose to nose, which stays exact when only a few bubbles pass.
         """
         passed = self._nose_travel / (self._lines[-1] - self._lines[0])
-        for count, total, squares in (self._intervals, self._spacings):
-            regular = count >= 2 and total > 0 and count * squares / total**2 < 1 + 0.04**2
-            if regular and passed > 0 and abs(count / total * self._periods - passed) < 1 + 0.05 * passed:
-                return float(count / total)
+        count, total, squares = self._intervals if self._intervals[0] >= 2 else self._spacings
+        regular = count >= 2 and total > 0 and count * squares / total**2 < 1 + 0.04**2
+        if regular and passed > 0 and abs(count / total * self._periods - passed) < 1 + 0.05 * passed:
+            return float(count / total)
         return float(passed / self._periods) if passed >= 1 else None
 
     def tracks(self) -> Tracks:

@@ -91,14 +91,19 @@ def _change(samples: Image) -> Image | None:
     """Return the range of each pixel over the samples, or None if that is only noise and flicker."""
     if len(samples) < 3:
         return None
-    reference = samples[0, ::4, ::4].astype(np.float32) + 1
-    low = high = _blur(samples[0])
+    low, high = _blur(samples[0]), _blur(samples[0])
+    step = 1 + round(np.sqrt(low.size / 4000))
+    reference = low[::step, ::step] + 1
     for sample in samples[1:]:
-        gain = np.clip(np.median((sample[::4, ::4] + np.float32(1)) / reference), 0.85, 1.15)
-        smooth = _blur(sample) / gain
-        low, high = np.minimum(low, smooth), np.maximum(high, smooth)
+        smooth = _blur(sample)
+        # Flicker scales all that gas has not touched by one factor, which is near 1.
+        ratios = (smooth[::step, ::step] + 1) / reference
+        near = ratios[np.abs(ratios - 1) < 0.13]
+        smooth /= np.median(near) if near.size else 1
+        np.minimum(low, smooth, out=low)
+        np.maximum(high, smooth, out=high)
     change = high - low
-    floor = max(3 * noise_of(samples), 0.04 * float(np.median(high)))
+    floor = max(3 * noise_of(samples), 0.04 * float(np.median(high[::step, ::step])))
     return change if np.count_nonzero(change > floor) > max(30, 0.002 * change.size) else None
 
 
@@ -106,22 +111,22 @@ def _gain_by_shifting(pairs: list[Image]) -> tuple[float, float]:
     """Return how much of the change between frames a shift explains: along rows, and along columns."""
     scale = min(1.0, 256 / max(pairs[0].shape[1:]))
     size = (max(8, round(pairs[0].shape[2] * scale)), max(8, round(pairs[0].shape[1] * scale)))
-    small = np.array([[cv2.resize(f, size, interpolation=cv2.INTER_AREA) for f in p] for p in pairs], float)
+    small = np.array([[cv2.resize(f, size, interpolation=cv2.INTER_AREA) for f in p] for p in pairs], "f4")
     small -= small.mean(axis=(0, 1))
     gains = []
     for frames in (small, small.swapaxes(2, 3)):
         edges = np.diff(frames, axis=3)
         spectra = np.fft.rfft(edges, 2 * edges.shape[3])
         r = np.fft.irfft((spectra[:, 0].conj() * spectra[:, 1]).sum(axis=(0, 1)))
-        gains.append(float(r.max() - r[0]) / (float(np.sum(edges**2)) / 2 + 1e-9))
+        gains.append(float(r.max() - abs(r[0])) / (float(np.sum(edges**2)) / 2 + 1e-9))
     return gains[0], gains[1]
 
 
-def _active_rows(activity: Floats) -> tuple[int, int]:
+def _active_rows(activity: Floats, most_noise: float) -> tuple[int, int]:
     """Return the first and past-the-last row in which gas shows, passing over specks that lie apart."""
     quiet = float(np.quantile(activity, 0.05))
-    floor = quiet if quiet < 0.3 * activity.max() else 0.0
-    active = np.flatnonzero(activity >= floor + 0.3 * (activity.max() - floor))
+    floor = min(quiet, most_noise) if quiet < 0.3 * activity.max() else 0.0
+    active = np.flatnonzero(activity >= floor + 0.25 * (activity.max() - floor))
     groups = np.split(active, np.flatnonzero(np.diff(active) > 3) + 1)
     most = max(activity[group].sum() for group in groups)
     kept = [group for group in groups if activity[group].sum() > 0.35 * most]
@@ -140,6 +145,15 @@ def _wall(profile: Floats, start: int, least: float) -> int:
     return len(profile)
 
 
+def _wall_steps(profiles: Image) -> Floats:
+    """Return the step from row to row that the brightest and the darkest parts of (row, column, frame) share.
+
+    A wall shows in both; the side of a long bubble does not.
+    """
+    by_dark, by_bright = np.diff(np.quantile(profiles.reshape(len(profiles), -1), [0.1, 0.9], axis=1))
+    return np.where(np.abs(by_dark) < np.abs(by_bright), by_dark, by_bright)
+
+
 def _between_walls(samples: Image, change: Image | None, whole: Channel) -> tuple[int, int]:
     """Go outwards from the rows where gas shows, to the nearest straight edge on each side."""
     strips = [whole.cut(sample) for sample in samples[:: max(1, len(samples) // 12)]]
@@ -149,16 +163,19 @@ def _between_walls(samples: Image, change: Image | None, whole: Channel) -> tupl
     else:
         slopes = np.abs(np.diff(_blur(strips[0], 1.5), axis=1))
         activity = np.sort(slopes, axis=1)[:, -max(3, whole.length // 100) :].mean(axis=1)
-    profiles = np.concatenate(strips, axis=1)
-    middle = np.median(profiles, axis=1)
+    profiles = np.stack(strips, axis=2)[:, :: max(1, len(strips) * whole.length // 2000)]
+    middle = np.median(profiles, axis=(1, 2))
     least = max(0.06 * float(np.quantile(middle, 0.75)), 5 * noise / np.sqrt(whole.length))
     if change is None and activity.max() < max(0.4 * noise, least / 10):
         return 0, whole.width
-    first, last = _active_rows(activity)
-    # A wall shows in the brightest and the darkest part of a row alike; the side of a long bubble does not.
-    dark, bright = np.quantile(profiles, [0.1, 0.9], axis=1)
-    by_dark, by_bright = np.diff(dark), np.diff(bright)
-    shared = np.where(np.abs(by_dark) < np.abs(by_bright), by_dark, by_bright)
+    first, last = _active_rows(activity, np.inf if change is None else 2 * noise + least / 2)
+    shared = _wall_steps(profiles)
+    if change is not None:  # over a short stretch, uneven light cannot pass for a step
+        local = np.median(
+            [_wall_steps(part) for part in np.array_split(profiles, min(7, profiles.shape[1]), axis=1)],
+            axis=0,
+        )
+        shared = np.where(np.abs(local) < np.abs(shared), local, shared)
     results = []
     for steps, start in ((shared, last), (shared[::-1], whole.width - first)):
         results.append(_wall(np.concatenate([[0], np.cumsum(steps)]), start, least))
@@ -182,7 +199,7 @@ def find_channel(samples: Image, settings: Settings, bursts: list[Image] | None 
     if vertical is None and bursts and (region or change is not None):
         quick, slow = ([burst[[0, last]] for burst in bursts] for last in (1, -1))
         lead = max((np.subtract(*_gain_by_shifting(each)) for each in (quick, slow)), key=abs)
-        if abs(lead) > 0.2:
+        if abs(lead) > 0.08:
             vertical = bool(lead < 0)
     if vertical is None and not region and max(height, width) > 4 * min(height, width):
         vertical = height > width

@@ -16,7 +16,7 @@ from rig_control.imaging.signals import vertex
 
 _GAPS = (1, 2, 4, 8, 16, 32, 64)
 _LANES = 4
-_BLOCK = 256
+_BLOCK = 128
 _ENOUGH_PIXELS = 12.0  # a shift this long is resolved to better than 1 %
 MIN_CORRELATION = 0.25
 
@@ -80,7 +80,13 @@ class Motion:
         edges = _edges(np.stack(self._waiting)) - self._still
         self._waiting.clear()
         old = len(self._spectra)
-        spectra = np.concatenate([self._spectra, np.fft.rfft(edges, self._size).astype(np.complex64)])
+        padded = np.zeros((*edges.shape[:2], self._size), np.float32)
+        padded[..., : self._length] = edges
+        packed = cv2.dft(padded.reshape(-1, self._size), flags=cv2.DFT_ROWS).reshape(padded.shape)
+        # OpenCV's transform is several times quicker than NumPy's, but omits two zero imaginary parts.
+        unpacked = np.zeros((*edges.shape[:2], self._size + 2), np.float32)
+        unpacked[..., 0], unpacked[..., 2:-1] = packed[..., 0], packed[..., 1:]
+        spectra = np.concatenate([self._spectra, unpacked.view(np.complex64)])
         squares = np.concatenate([self._squares, np.einsum("flx,flx->fx", edges, edges)])
         ticks = self._ticks[self._seen - old : self._seen + len(edges)]
         conjugates = spectra.conj()

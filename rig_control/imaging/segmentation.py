@@ -94,6 +94,8 @@ def _liquid_level(flat: Image, kind: str) -> tuple[float, float, bool]:
     brightest = int(np.flatnonzero(shares > min(0.03, shares.max() / 2))[-1])
     if kind == "dyed" and brightest > 0:
         candidates = candidates[candidates < brightest]
+    elif kind == "backlit":
+        candidates = candidates[candidates > 0]  # the darkest level is that of the rims
     if candidates.size:
         choice = int(candidates[-1])
     elif kind == "backlit":
@@ -112,12 +114,13 @@ def _liquid_picture(strips: Image, kind: str, noise: float) -> tuple[Image, bool
     flat = strips / light
     level, room, dyed = _liquid_level(flat, kind)
     band = max(0.4 * room, 2 * noise)
-    distance = np.abs(flat - level)
+    step = max(1, flat[:, 0].size // 3000)
 
     # Each row has a level of its own, as the walls cast shade. A row that is always gas has none to show.
     rows = np.empty(flat.shape[1], np.float32)
     for row in range(len(rows)):
-        values, away = flat[:, row].ravel(), distance[:, row].ravel()
+        values = flat[:, row, ::step].ravel()
+        away = np.abs(values - level)
         near = away <= max(band, np.quantile(away, 0.08))
         rows[row] = np.median(values[near])
     if dyed:
@@ -136,6 +139,30 @@ def _refine(liquid: Image, strips: Image, gas: Image) -> Image:
     return np.where(free >= 3, np.take_along_axis(ordered, (free // 2)[None], axis=0)[0], liquid)
 
 
+def _seams(strips: Image, noise: float) -> tuple[Image, Image]:
+    """Return the columns of thin bright lines that cross the channel, and a sound column beside each.
+
+    Such a line, from a joint or a scratch, would open every rim that it crosses.
+    """
+    darkest = strips.min(axis=0).astype(np.float32)
+    edge = max(1, len(darkest) // 10)
+    by_walls = np.minimum(darkest[:edge].min(axis=0), darkest[-edge:].min(axis=0))
+    beside = cv2.morphologyEx(by_walls[None], cv2.MORPH_OPEN, np.ones((1, 11), np.uint8))
+    line = (darkest.min(axis=0) > 1.6 * beside + 6 * noise).astype(np.uint8)
+    line = cv2.dilate(line, np.ones((1, 5), np.uint8))[0]
+    columns, sound = np.flatnonzero(line), np.flatnonzero(line == 0)
+    if not 0 < len(columns) < len(line) / 10:
+        return columns[:0], columns[:0]
+    return columns, sound[np.abs(columns[:, None] - sound).argmin(axis=1)]
+
+
+def _mended(strips: Image, seams: tuple[Image, Image]) -> Image:
+    if len(seams[0]):
+        strips = strips.copy()
+        strips[..., seams[0]] = strips[..., seams[1]]
+    return strips
+
+
 @dataclass(frozen=True)
 class Segmenter:
     """Pixels between `low` and `high` are liquid, unless gas encloses them."""
@@ -144,6 +171,7 @@ class Segmenter:
     low: Image
     high: Image
     smooth: bool
+    seams: tuple[Image, Image]
     vague: bool
     """More pixels lie about the threshold than clear of it, as when the channel is lit from the front."""
 
@@ -164,6 +192,7 @@ class Segmenter:
 
     def __call__(self, strip: Image) -> tuple[Codes, Codes | None]:
         """Return 255 for gas, and for dyed liquid also 255 for the drops that the gas carries."""
+        strip = _mended(strip, self.seams)
         liquid = cv2.inRange(cv2.blur(strip, (3, 3)) if self.smooth else strip, self.low, self.high)
         # Liquid is what can be reached from a wall. The ends do not count: the frame cuts bubbles open there.
         reach = cv2.copyMakeBorder(liquid, 1, 1, 0, 0, cv2.BORDER_CONSTANT, value=255)
@@ -186,7 +215,8 @@ def learn_segmenter(strips: Image, settings: Settings, reference: Image | None =
     if len(strips) > keep:
         strips = strips[np.linspace(0, len(strips) - 1, keep).astype(int)]
     noisy = noise > 0.02 * float(np.median(strips[:, ::3, ::3]))
-    work = strips.astype(np.float32)
+    seams = _seams(strips, noise)
+    work = _mended(strips, seams).astype(np.float32)
     if noisy:
         work, noise = np.array([cv2.blur(strip, (3, 3)) for strip in work]), noise / 3
     dyed = settings.segmentation == "dyed"
@@ -198,10 +228,10 @@ def learn_segmenter(strips: Image, settings: Settings, reference: Image | None =
         *pictures, vague = limits or (liquid / 2, liquid * 2, False)
         low, high = (np.clip(np.rint(each), 0, np.iinfo(strips.dtype).max) for each in pictures)
         kind = "dyed" if dyed else "backlit"
-        return Segmenter(kind, low.astype(strips.dtype), high.astype(strips.dtype), noisy, vague)
+        return Segmenter(kind, low.astype(strips.dtype), high.astype(strips.dtype), noisy, seams, vague)
 
     if reference is not None:
-        return against(reference)
+        return against(_mended(reference, seams))
     if settings.background == "median":
         return against(np.median(work, axis=0))
     liquid, dyed = _liquid_picture(work, settings.segmentation, noise)

@@ -82,16 +82,23 @@ class TiffStack(ClipFile):
     def _survey(self) -> None:
         pages, form = self._tiff.pages, self._tiff.tiff
         first = pages[0]
-        self._stated = int((self._tiff.imagej_metadata or {}).get("images", 0))
-        self._bare = len(pages) < self._stated and first.is_contiguous
+        stated = int((self._tiff.imagej_metadata or {}).get("images", 0))
+        self._bare = len(pages) < stated and first.is_contiguous
         # A grey stack of three or four frames is stored as colour planes, unless its writer took care.
         self._planes = len(pages) == 1 and first.axes == "SYX" and self._tiff.is_shaped
-        count = self._stated if self._bare else first.shape[0] if self._planes else len(pages)
+        count = stated if self._bare else first.shape[0] if self._planes else len(pages)
         self._set_size(count, first.imagelength, first.imagewidth)
         self.bit_depth = 8 if first.dtype in (np.uint8, bool) else 16
         link = self._bytes(pages.next_page_offset, form.offsetsize, "its last page")
         if struct.unpack(form.offsetformat, link)[0]:
             raise self._damaged(f"it breaks off after page {len(pages)}")
+        if count == len(pages) > 2 and first.is_final and first.photometric in (1, 2):
+            # Frames that lie back to back are read without parsing a page for each, which is slow.
+            self._bare = all(
+                (page := pages[index]).hash == first.hash
+                and page.dataoffsets[0] == first.dataoffsets[0] + index * first.nbytes
+                for index in (1, count // 2, count - 1)
+            )
         self._frame(count - 1)
 
     def _frame(self, index: int) -> Image:
@@ -109,12 +116,14 @@ class TiffStack(ClipFile):
         page = self._tiff.pages[0 if self._bare or self._planes else index]
         if self._bare:
             data = self._bytes(page.dataoffsets[0] + index * page.nbytes, page.nbytes, f"frame {index + 1}")
-            return np.frombuffer(data, page.dtype.newbyteorder(self._tiff.byteorder)).reshape(page.shape)
-        if page.compression not in (1, 8, 32946) or page.photometric not in (1, 2):
+            stored = np.frombuffer(data, page.dtype.newbyteorder(self._tiff.byteorder))
+            pixels: Image = stored.astype(page.dtype, copy=False).reshape(page.shape)
+        elif page.compression not in (1, 8, 32946) or page.photometric not in (1, 2):
             # LZW, JPEG and palettes: OpenCV has the codecs that tifffile would need another package for.
             mapped = np.memmap(self.path, np.uint8, "r")
             return np.asarray(cv2.imdecodemulti(mapped, cv2.IMREAD_UNCHANGED, None, (index, index + 1))[1][0])
-        pixels: Image = page.asarray()
+        else:
+            pixels = page.asarray()
         if self._planes:
             return np.asarray(pixels[index])
         return np.moveaxis(pixels, 0, -1) if page.axes == "SYX" else pixels
