@@ -15,6 +15,7 @@ from rig_control.models.model import (
     ROUND,
     UPFLOW,
     Family,
+    Limit,
     Model,
     Range,
     Status,
@@ -24,6 +25,7 @@ from rig_control.models.model import (
 
 _ANY_BUBBLES = "bubbly or dispersed bubble"
 _NO_FILM = "jet, bubbly or churn"
+_ONE_FLUID = Limit("a fluid with its own vapour", lambda c: np.isnan(c.latent_heat))
 
 
 def _first(tests: Mapping[str, Mask], otherwise: str) -> Labels:
@@ -206,7 +208,7 @@ MODELS = (
         "Cavallini et al. 2002",
         Status.VERIFIED,
         "J_g of Sikora's Table 4.9 within 3 %; for condensation",
-        (HORIZONTAL, ROUND),
+        (HORIZONTAL, ROUND, _ONE_FLUID),
         patterns=("annular", "annular-stratified", "stratified wavy", "slug"),
     ),
     Model(
@@ -216,7 +218,7 @@ MODELS = (
         "Breber, Palen and Taborek 1980",
         Status.COMPUTED,
         "for condensation; a point in a transition zone counts as a miss",
-        (HORIZONTAL, millimetres(4.8, 22), Range("mass_flux", 18, 990)),
+        (HORIZONTAL, millimetres(4.8, 22), Range("mass_flux", 18, 990), _ONE_FLUID),
         patterns=("annular", "stratified", "intermittent", _ANY_BUBBLES, "transition"),
     ),
     Model(

@@ -162,7 +162,7 @@ class Model:
     def range_text(self) -> str:
         return "; ".join(map(str, self.validity)) or "none recorded"
 
-    def with_constants(self, **constants: float) -> "Model":
+    def with_constants(self, /, **constants: float) -> "Model":
         """The same model with other constants or settings."""
         known = self.constants
         for name in constants.keys() - known.keys():

@@ -16,6 +16,8 @@ _MEANINGS = {
     "stratified wavy, wavy, wave, sw": "stratified wavy",
     "stratified": _STRATIFIED,
     "annular stratified": f"annular, {_STRATIFIED}",
+    "slug churn": "slug, churn",
+    "churn annular": "churn, annular",
     "jet": "jet",
     "transition": "transition",
 }

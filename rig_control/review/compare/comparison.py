@@ -1,0 +1,185 @@
+"""A whole comparison: every quantity ranked, the refits, and the result as JSON or as a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rig_control.errors import InputError
+from rig_control.models.formula import RESULT_UNITS
+from rig_control.models.model import Family, Model
+from rig_control.models.registry import MODELS
+from rig_control.review.compare.fitting import Refit, refit
+from rig_control.review.compare.measurements import Measurements
+from rig_control.review.compare.ranking import Order, Ranking, Score, rank, size_classes
+from rig_control.review.compare.selection import select
+from rig_control.review.compare.sources import Data
+from rig_control.storage.tables import Column
+
+
+def left_out_text(points: Measurements) -> str:
+    """Such as "2 not steady, 1 excluded"."""
+    return ", ".join(f"{count} {reason}" for reason, count in points.left_out.items())
+
+
+def _score_json(score: Score) -> dict[str, Any]:
+    model = score.model
+    if model.family is Family.MAP:
+        result = {"agreement": score.agreement, "agreeing": score.agreeing, "confusion": score.confusion}
+    else:
+        result = score.errors._asdict()
+    return {
+        "name": model.name,
+        "quantity": model.family,
+        "n": score.n,
+        **result,
+        "out_of_range": score.out_of_range,
+        "violations": score.violations,
+        "range": model.range_text,
+        "status": model.status,
+        "citation": model.citation,
+        "note": model.note,
+    }
+
+
+def _refit_json(fit: Refit) -> dict[str, Any]:
+    return {
+        "name": fit.model.name,
+        "quantity": fit.model.family,
+        "n": len(fit.points),
+        "minimised": fit.minimised,
+        "constants": {e.name: {k: v for k, v in e._asdict().items() if k != "name"} for e in fit.constants},
+        "before": fit.before._asdict(),
+        "after": fit.after._asdict(),
+        "cross_validated": fit.cross_validated._asdict(),
+        "folds": fit.folds,
+        "warnings": fit.warnings,
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    rankings: dict[Family, Ranking]
+    refits: list[Refit]
+    notes: list[str]
+    simulated: bool
+
+    def require_result(self) -> None:
+        """Say why, if no model was scored."""
+        if any(ranking.scores for ranking in self.rankings.values()):
+            return
+        causes = []
+        for family, ranking in self.rankings.items():
+            if not len(ranking.points):
+                causes.append(f"All points for {family} were left out: {left_out_text(ranking.points)}.")
+            elif ranking.skipped:
+                name, reason = min(ranking.skipped.items(), key=lambda item: item[1].count(","))
+                causes.append(f"No model for {family} could be evaluated. The nearest, {name}: {reason}.")
+        if not causes:
+            causes = ["Found no column to compare: dp_dz, htc, void_fraction, gas_velocity or pattern."]
+        raise InputError(
+            f"{' '.join(causes)} A table needs fluid, diameter, T_sat, mass_flux, x and the measured value. "
+            'Name a column with --use "mass_flux=G", give a constant with --set "fluid=R134a", and take in '
+            "unsteady and excluded points with --all-points."
+        )
+
+    @property
+    def size_classes(self) -> dict[str, dict[str, int]]:
+        """The classes of channel size, at the points of the first quantity that has any."""
+        first = next((ranking.points for ranking in self.rankings.values() if ranking.scores), None)
+        return size_classes(first.conditions) if first else {}
+
+    def as_json(self) -> dict[str, Any]:
+        scores = [score for ranking in self.rankings.values() for score in ranking.scores]
+        return {
+            "models": [_score_json(score) for score in scores if score.model.family is not Family.MAP],
+            "maps": [_score_json(score) for score in scores if score.model.family is Family.MAP],
+            "refits": [_refit_json(fit) for fit in self.refits],
+            "quantities": {
+                family: {"n": len(r.points), "left_out": r.points.left_out, "skipped": r.skipped}
+                for family, r in self.rankings.items()
+            },
+            "size_classes": self.size_classes,
+            "simulated": self.simulated,
+            "notes": self.notes,
+        }
+
+    def as_columns(self) -> list[Column]:
+        """A row for each point and model that has an answer, for parity plots in another program."""
+        numbers = {"row": "-", "station": "-", "diameter": "m", "mass_flux": "kg/(m2 s)", "x": "-"}
+        numbers |= {"j_gas": "m/s", "j_liquid": "m/s"}
+        parts: list[dict[str, Any]] = []
+        for family, ranking in self.rankings.items():
+            points, is_map = ranking.points, family is Family.MAP
+            fitted = [fit.model for fit in self.refits if fit.model.family is family]
+            for score in (*ranking.scores, *rank(points, fitted).scores):
+                part: dict[str, Any] = {"quantity": family.value, "model": score.model.name}
+                part["source"] = points.source
+                part |= {
+                    name: getattr(points if name in ("row", "station") else points.conditions, name)
+                    for name in numbers
+                }
+                part |= {
+                    "measured": np.nan if is_map else score.measured,
+                    "u_measured": points.uncertainty,
+                    "predicted": np.nan if is_map else score.predicted,
+                    "unit": RESULT_UNITS.get(family, ""),
+                    "observed_pattern": score.measured if is_map else "",
+                    "predicted_pattern": score.predicted if is_map else "",
+                    "out_of_range": score.outside,
+                    "simulated": self.simulated,
+                }
+                parts.append({k: np.broadcast_to(v, len(points))[score.answered] for k, v in part.items()})
+        joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return [
+            Column.of_text(name, cells.tolist())
+            if cells.dtype.kind == "U"
+            else Column(name, numbers.get(name), cells)
+            for name, cells in joined.items()
+        ]
+
+
+def compare(
+    data: Data,
+    *,
+    own: Sequence[Model] = (),
+    only: Sequence[str] = (),
+    fit: Sequence[str] = (),
+    order: Order = Order.MAPE,
+    in_range: bool = False,
+) -> Comparison:
+    """Rank the published models, or `only` some, and the user's `own`; and refit those named in `fit`.
+
+    `only` and `fit` are written as for `rig compare --model` and `--fit`.
+    """
+    notes = list(data.notes)
+    notes += [
+        f"{m.name} was not compared: there are no points for {m.family}."
+        for m in own
+        if m.family not in data.quantities
+    ]
+    models = known = [model for model in (*MODELS, *own) if model.family in data.quantities]
+    if only and known:
+        chosen = [found for text in only for found in select(text, known)]
+        for model, named, _ in chosen:
+            if named:
+                raise InputError(
+                    f'--model takes values, as in "{model.name}: {named[0]}=1". To fit, use --fit.'
+                )
+        models = list({(m.family, m.name): m for m in (*(found.model for found in chosen), *own)}.values())
+    rankings = {
+        family: rank(points, ours, order=order, in_range=in_range)
+        for family, points in data.quantities.items()
+        if (ours := [model for model in models if model.family is family])
+    }
+    refits = []
+    for text in fit if known else ():
+        found = select(text, known)
+        for model, named, held in [f for f in found if f.model.family is not Family.MAP] or found:
+            points = data.quantities[model.family]
+            if in_range:
+                points = points.without(points.outside(model), "out of range")
+            free = named or [key for key in model.constants if key not in (*held, *model.settings)]
+            refits.append(refit(points, model, free or ["scale"]))
+    return Comparison(rankings, refits, notes, data.simulated)

@@ -1,0 +1,248 @@
+"""Reading runs and tables into measurements."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rig_control.arrays import Floats
+from rig_control.config.units import parse_unit
+from rig_control.errors import InputError
+from rig_control.models.conditions import Conditions, Mask
+from rig_control.models.model import Family
+from rig_control.physics.fluids import Fluid
+from rig_control.review.compare.columns import Choices, Sheet, as_text, read_sheet, rows_where
+from rig_control.review.compare.measurements import Measurements
+from rig_control.review.compare.properties import conditions_of
+from rig_control.storage.tables import Column, Table, TableOptions, read_table
+
+if TYPE_CHECKING:
+    from rig_control.config.rig import Rig
+    from rig_control.storage.run import Run
+
+_HEAT = (Family.CONDENSATION, Family.BOILING, Family.BUBBLY)
+_NO = ("0", "no", "false", "n")
+_Reasons = dict[str, Mask]
+
+
+@dataclass
+class Data:
+    """The measurements of each quantity. Show `notes` to the user: they say what was assumed."""
+
+    quantities: dict[Family, Measurements] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    simulated: bool = False
+
+
+def _apply_rig(rig: "Rig", table: Table, sheet: Sheet) -> dict[str, Fluid]:
+    """Give the sheet the geometry and fluids that it lacks, and return the rig's fluids by name."""
+    if rig.flow is None:
+        return {}
+    flow = rig.flow
+
+    def value(name: str) -> Floats | float:
+        if name in rig.constants:
+            return rig.constants[name].value
+        column = table.find(name)
+        return parse_unit(column.unit or "-").to_si(column.values) if column else np.nan
+
+    for name in ("diameter", "width", "height", "length", "inclination"):
+        if formula := getattr(flow.section, name):
+            size = formula({used: value(used) for used in formula.names})
+            sheet.numbers.setdefault(name, size + np.zeros(sheet.rows))
+    fluids = {"fluid": flow.fluid} | ({"gas": flow.gas.fluid} if flow.gas else {})
+    for role, fluid in fluids.items():
+        sheet.texts.setdefault(role, np.full(sheet.rows, fluid.name))
+    if not flow.gas:
+        enthalpy = (value("h_in") + value("h_out")) / 2
+        sheet.numbers.setdefault("temperature", flow.fluid.temperature(sheet["pressure"], enthalpy))
+    return {fluid.name: fluid for fluid in fluids.values()}
+
+
+def _unwanted(table: Table, choices: Choices) -> _Reasons:
+    reasons = {f"not {condition}": ~rows_where(table, condition) for condition in choices.where}
+    if not choices.all_points:
+        if excluded := table.find("excluded"):
+            reasons["excluded"] = ~np.isin(np.char.lower(as_text(excluded)), ("", *_NO))
+        if steady := table.find("steady"):
+            reasons["not steady"] = np.isin(np.char.lower(as_text(steady)), _NO)
+    return reasons
+
+
+def _heat_family(sheet: Sheet, rig: "Rig | None", wanted: Sequence[Family]) -> Family:
+    """Whether a heat transfer coefficient is one of boiling, of condensation or of bubbly flow."""
+    stated = [family for family in wanted if family in _HEAT]
+    if rig and rig.flow and not rig.flow.gas:
+        return Family.CONDENSATION if rig.flow.section.cooled else Family.BOILING
+    if len(stated) == 1:
+        return stated[0]
+    if (sheet.text("gas") != "").any():
+        return Family.BUBBLY
+    if change := np.nansum(sheet["x_out"] - sheet["x_in"]):
+        return Family.BOILING if change > 0 else Family.CONDENSATION
+    heated = np.nansum([sheet["heat_flux"], sheet["heat_flux_1"]]) > 0
+    taken, other = (_HEAT[1], _HEAT[0]) if heated else _HEAT[:2]
+    sheet.notes.append(
+        f"htc is taken to be of {taken}, as there is {'a' if heated else 'no'} positive heat_flux. "
+        f"If it is not, give --quantity {other}."
+    )
+    return taken
+
+
+class _Source:
+    """The rows of one table or run."""
+
+    def __init__(
+        self, name: str, table: Table, choices: Choices, rig: "Rig | None", *, foreign: bool
+    ) -> None:
+        self.name, self.rig, self.unwanted = name, rig, _unwanted(table, choices)
+        self.sheet = sheet = read_sheet(table, choices, foreign=foreign)
+        self.fluids = _apply_rig(rig, table, sheet) if rig else {}
+        self.rows = np.arange(1, table.rows + 1)
+        if not foreign and (number := table.find("point")) and np.isfinite(number.values).all():
+            self.rows = number.values.astype(np.int64)
+        self.span = np.column_stack([sheet["x_in"], sheet["x_out"]])
+        if "x" not in sheet.numbers and {"x_in", "x_out"} <= sheet.numbers.keys():
+            sheet.numbers["x"] = self.span.mean(axis=1)
+        elif (table.find("x") and foreign) or "x" in (*choices.use, *choices.constants):
+            self.span[:] = np.nan  # the user's own x is a local value
+        self.span[np.abs(self.span[:, 1] - self.span[:, 0]) < 1e-6] = np.nan
+
+    def _points(
+        self, family: Family, name: str, c: Conditions, measured: Any, reasons: _Reasons, station: int = 0
+    ) -> Measurements:
+        count = self.sheet.rows
+        points = Measurements(
+            family,
+            c,
+            measured,
+            self.sheet[f"u_{name}"],
+            np.full(count, self.name),
+            self.rows,
+            np.full(count, station),
+            self.span if family is Family.FRICTION else np.full((count, 2), np.nan),
+        )
+        if family is Family.MAP:
+            faults = {"no pattern observed": measured == ""}
+        else:
+            faults = {"no measured value": np.isnan(measured), "measured value not above zero": measured <= 0}
+        kept = np.ones(count, dtype=bool)
+        for reason, rows in (self.unwanted | reasons | faults).items():
+            points, kept = points.without(rows[kept], reason), kept & ~rows
+        return points
+
+    @staticmethod
+    def _one_phase(c: Conditions) -> Mask:
+        return np.asarray((c.x <= 0) | (c.x >= 1) | (c.j_gas == 0) | (c.j_liquid == 0))
+
+    def _gradients(self, c: Conditions) -> Iterator[Measurements]:
+        name = "dp_dz_friction" if "dp_dz_friction" in self.sheet.numbers else "dp_dz"
+        spread = np.isfinite(self.span).all(axis=1)
+        alone = np.where(
+            spread, (self.span <= 0).all(axis=1) | (self.span >= 1).all(axis=1), self._one_phase(c)
+        )
+        if name == "dp_dz" and (spread.any() or c.inclination.any()):
+            self.sheet.notes.append(
+                "dp_dz is held against friction alone, though it may include acceleration or gravity. "
+                "Give dp_dz_friction."
+            )
+        yield self._points(Family.FRICTION, name, c, self.sheet[name], {"single-phase": alone})
+        if alone.any():
+            clipped = c.replace(x=np.clip(c.x, 0, 1))
+            yield self._points(Family.SINGLE_PHASE, name, clipped, self.sheet[name], {"two-phase": ~alone})
+
+    def _coefficients(self, c: Conditions, wanted: Sequence[Family]) -> Iterator[Measurements]:
+        sheet = self.sheet
+        names = [name for name in sheet.numbers if name == "htc" or name.startswith("htc_")]
+        if not names or (wanted and not set(wanted) & set(_HEAT)):
+            return
+        family = _heat_family(sheet, self.rig, wanted)
+        for name in names:
+            here, suffix = c, name.removeprefix("htc")
+            if suffix:
+                local = {key: sheet.numbers.get(key + suffix, sheet[key]) for key in ("heat_flux", "T_sat")}
+                local["x"] = sheet[f"x{suffix}"]
+                dropped = ("temperature", *(["pressure"] if f"T_sat{suffix}" in sheet.numbers else []))
+                shared = {key: values for key, values in sheet.numbers.items() if key not in dropped}
+                here = conditions_of(replace(sheet, numbers=shared | local), self.fluids)
+            reasons = {"subcooled or superheated": self._one_phase(here) & (family is not Family.BUBBLY)}
+            yield self._points(family, name, here, sheet[name], reasons, int(suffix[1:] or 0))
+
+    def measurements(self, wanted: Sequence[Family]) -> Iterator[Measurements]:
+        sheet = self.sheet
+        if Family.SINGLE_PHASE in wanted and not sheet.numbers.keys() & {"x", "j_gas"}:
+            sheet.numbers["x"] = np.zeros(sheet.rows)
+        c = conditions_of(sheet, self.fluids)
+        alone = {"single-phase": self._one_phase(c)}
+        if sheet.numbers.keys() & {"dp_dz", "dp_dz_friction"}:
+            yield from self._gradients(c)
+        yield from self._coefficients(c, wanted)
+        if sheet.numbers.keys() & {"void_fraction", "gas_velocity"}:
+            with np.errstate(all="ignore"):
+                derived = c.j_gas / sheet["gas_velocity"]
+            void = np.where(np.isnan(sheet["void_fraction"]), derived, sheet["void_fraction"])
+            reasons = alone | {"void fraction above 1": void > 1 + 1e-9}
+            yield self._points(Family.VOID, "void_fraction", c, void, reasons)
+        if "pattern" in sheet.texts:
+            yield self._points(Family.MAP, "pattern", c, sheet.texts["pattern"], alone)
+
+
+def _table_of(run: "Run") -> Table:
+    if not run.points.rows:
+        raise InputError(f"{run.path} has no points. Only steady points are compared, not scans.")
+    return Table(
+        [
+            Column.of_text(name, values.tolist())
+            if values.dtype.kind in "OU"
+            else Column(name, run.points.units[name] or None, values)
+            for name, values in run.points.items()
+        ]
+    )
+
+
+def _is_run(path: Path) -> bool:
+    return path.is_dir() or path.suffix.lower() in (".h5", ".hdf5", ".journal")
+
+
+def load(
+    sources: Sequence["Path | str | Run"],
+    choices: Choices | None = None,
+    *,
+    families: Sequence[Family] = (),
+    rig: "Rig | None" = None,
+    table_options: TableOptions | None = None,
+) -> Data:
+    """Read runs (paths, or open ones) and tables, and pool their points by quantity.
+
+    `rig` gives the tables their geometry and fluids; a run has its own. `families` defaults to all.
+    """
+    data, parts, choices = Data(), list[Measurements](), choices or Choices()
+
+    def add(name: str, table: Table, of: "Rig | None", *, foreign: bool) -> None:
+        try:
+            source = _Source(name, table, choices, of, foreign=foreign)
+            parts.extend(source.measurements(families))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        data.notes += [f"{name}: {note}" for note in dict.fromkeys([*table.notes, *source.sheet.notes])]
+
+    def add_run(run: "Run") -> None:
+        data.simulated |= run.simulated
+        add(str(run.path), _table_of(run), run.rig or rig, foreign=False)
+
+    for item in dict.fromkeys(Path(item) if isinstance(item, str) else item for item in sources):
+        if not isinstance(item, Path):
+            add_run(item)
+        elif _is_run(item):
+            from rig_control.storage.run import open_run
+
+            with open_run(item) as run:
+                add_run(run)
+        else:
+            add(str(item), read_table(item, table_options or TableOptions()), rig, foreign=True)
+    for family in families or Family:
+        if found := [part for part in parts if part.family is family]:
+            data.quantities[family] = Measurements.join(found)
+    return data
