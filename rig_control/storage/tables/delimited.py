@@ -9,10 +9,11 @@ from itertools import islice
 from rig_control.errors import InputError
 from rig_control.storage.tables.cells import Kind, kind_of
 from rig_control.storage.tables.grid import BLOCK_ROWS, Grid, is_blank
-from rig_control.storage.tables.headings import unique_names
-from rig_control.storage.tables.layout import SAMPLE_ROWS, TAIL_ROWS, find_layout
-from rig_control.storage.tables.model import Row, Table, TableOptions
+from rig_control.storage.tables.headings import is_usual_unit, unique_names
+from rig_control.storage.tables.layout import SAMPLE_ROWS, TAIL_ROWS, Layout, filled_length, find_layout
+from rig_control.storage.tables.model import Row, Table, TableOptions, check_size
 
+_SPLIT_NUMBER = re.compile(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?")
 _BENCHLINK_CHANNEL = re.compile(r"(\d{3,4})(?: <(.*)>)?")
 
 
@@ -65,6 +66,31 @@ def _find_separator(lines: Sequence[str], decimal: str | None) -> str:
     return best if score(best) > alone else ";"
 
 
+def _is_one_column(lines: Sequence[str]) -> bool:
+    """Tell whether a heading without a comma stands above lone numbers, whose commas are then decimal."""
+    heading, *below = [line for line in lines if line.strip()] or [""]
+    kinds = {kind_of(line) for line in below}
+    return "," not in heading and kind_of(heading) is Kind.WORD and Kind.WORD not in kinds
+
+
+def _check_commas(layout: Layout, sample: Sequence[Row], lines: Sequence[str]) -> None:
+    """Refuse rows in which a comma may just as well be a decimal mark."""
+    line, first = sample[layout.first]
+    rows = [cells for _, cells in sample[layout.first :]]
+    above_line, above = sample[layout.first - 1] if layout.first else (0, [])
+    one_heading = len(above) == 2 and ", " in lines[above_line - 1] and is_usual_unit(above[1])
+    if (one_heading or not layout.header) and all(_SPLIT_NUMBER.fullmatch(",".join(row)) for row in rows):
+        raise InputError(
+            f"'{','.join(first)}' may be one number or two. Give --decimal comma or --separator comma."
+        )
+    headings = max(filled_length(above), filled_length(layout.header))
+    if headings < filled_length(first) <= 2 * headings and not any("." in "".join(row) for row in rows):
+        raise InputError(
+            f"line {line} has {filled_length(first)} cells below {headings} headings. Numbers with decimal "
+            "commas need quotes, or semicolons between them. If these have none, give --separator comma."
+        )
+
+
 def fill(grid: Grid, lines: Sequence[str], first_line: int, separator: str, quotes: bool = True) -> None:
     """Give the grid the data lines, the fast way wherever they are regular."""
     if quotes and any('"' in line for line in lines):
@@ -107,6 +133,13 @@ def read_delimited(lines: list[str], options: TableOptions, notes: list[str]) ->
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
         separator, lines[0] = separator or declared[1], ""
     separator = separator or _find_separator(lines[:SAMPLE_ROWS], options.decimal)
+    if (
+        separator == ","
+        and not options.separator
+        and options.decimal != "."
+        and _is_one_column(lines[:SAMPLE_ROWS])
+    ):
+        separator = ";"
     sample = list(
         islice((row for row in split_rows(lines, 1, separator) if not is_blank(row[1])), SAMPLE_ROWS)
     )
@@ -119,13 +152,11 @@ def read_delimited(lines: list[str], options: TableOptions, notes: list[str]) ->
         layout = find_layout(sample, options.header_row, separator == " ", notes)
 
     data = sample[layout.first :]
-    unsettled = separator == "," and not (layout.header or options.separator or options.decimal)
-    if unsettled and all(re.fullmatch(r"[+-]?\d+,\d+", ",".join(cells)) for _, cells in data):
-        raise InputError(
-            f"'{','.join(data[0][1])}' may be one number or two. Give --decimal comma or --separator comma."
-        )
+    if separator == "," and data and not (options.separator or options.decimal):
+        _check_commas(layout, sample, lines)
     grid = Grid(layout, sample, separator, options, notes)
     if data:
+        check_size(len(lines) - lines.count("") - data[0][0], layout.length)
         fill(grid, lines[data[0][0] - 1 :], data[0][0], separator)
     table = Table(grid.columns(), notes)
     if scans is not None:

@@ -3,9 +3,10 @@
 import contextlib
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
+import orjson
 
 from rig_control.arrays import Floats
 from rig_control.errors import InputError
@@ -55,11 +56,31 @@ class Grid:
         self._remarks: list[int] = []
         self._cut: Row | None = None
 
-    def add_lines(self, first_line: int, lines: list[str]) -> bool:
-        """Take lines that hold no quotes if they are all regular, which is fast, and tell whether it did."""
+    def _bare_numbers(self, lines: list[str]) -> list[Floats | list[str]] | None:
+        """Return the columns of lines that hold only numbers. As JSON they parse faster than by NumPy."""
+        marks, length = (self._separator + self._style.decimal).encode(), self._layout.length
+        if (
+            len(self._numeric) != length
+            or length > self._width
+            or marks not in (b",.", b";.", b"\t.", b";,", b"\t,")
+        ):
+            return None
+        text = "\n".join(lines).encode(errors="replace")
+        if text.translate(None, b"0123456789eE+-\n" + marks):
+            return None
+        try:
+            rows = orjson.loads(
+                b"[[%b]]" % text.translate(bytes.maketrans(marks, b",.")).replace(b"\n", b"],[")
+            )
+        except ValueError:
+            return None
+        if set(map(len, rows)) != {length}:
+            return None
+        return list(np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, length).T)
+
+    def _regular_cells(self, lines: list[str]) -> list[Floats | list[str]] | None:
+        """Return the columns of lines that all have numbers where numbers belong."""
         comma, length = self._style.decimal == ",", self._layout.length
-        if not self._numeric or self._cut or not all(map(str.strip, lines)) or self._separator == ".":
-            return False
         fields = [(str(i), np.float64 if i in self._numeric else object) for i in range(length)]
         try:
             block = np.loadtxt(
@@ -70,17 +91,27 @@ class Grid:
                 ndmin=1,
             )
         except ValueError:
-            return False
+            return None
         if len(block) != len(lines) or not all(is_blank(block[str(i)]) for i in range(self._width, length)):
-            return False
-        for index, blocks in enumerate(self._blocks):
-            if index >= length:
-                blocks.append([""] * len(lines))
-            elif index in self._numeric:
-                blocks.append(block[str(index)].copy())
+            return None
+        columns: list[Floats | list[str]] = []
+        for index in range(length):
+            if index in self._numeric:
+                columns.append(block[str(index)].copy())
             else:
                 cells = block[str(index)].tolist()
-                blocks.append("\n".join(cells).translate(_SWAP_MARKS).split("\n") if comma else cells)
+                columns.append("\n".join(cells).translate(_SWAP_MARKS).split("\n") if comma else cells)
+        return columns
+
+    def add_lines(self, first_line: int, lines: list[str]) -> bool:
+        """Take lines that hold no quotes if they are all regular, which is fast, and tell whether it did."""
+        if not self._numeric or self._cut or not all(map(str.strip, lines)) or self._separator == ".":
+            return False
+        columns = self._bare_numbers(lines) or self._regular_cells(lines)
+        if columns is None:
+            return False
+        for index, blocks in enumerate(self._blocks):
+            blocks.append(columns[index] if index < len(columns) else [""] * len(lines))
         self._lines += range(first_line, first_line + len(lines))
         check_size(len(self._lines), self._width)
         return True

@@ -101,7 +101,8 @@ def read_lvm(lines: list[str], options: TableOptions, notes: list[str]) -> Table
 
     remarks: list[str] = []
     parts = [_read_segment(segment, lines, separator, remarks) for segment in segments]
-    notes += [note for note in dict.fromkeys(remarks) if "X_Value" not in note and "as blank" not in note]
+    usual = re.compile("X_Value|as blank|before the heading 'Comment'")  # LabVIEW always writes these so
+    notes += [note for note in dict.fromkeys(remarks) if not usual.search(note)]
     headings = origin.fields["X_Value"][: len(parts[0])]
     bases: list[tuple[Floats, list[int]]] = []
     for index, heading in enumerate(headings):

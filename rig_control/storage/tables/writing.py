@@ -1,22 +1,29 @@
 """Columns to CSV or xlsx. Text is never a formula, and a file is either complete or untouched."""
 
 import codecs
+import functools
 import os
 import re
 import uuid
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+import orjson
 
+from rig_control.arrays import Floats
 from rig_control.errors import InputError
 from rig_control.storage.tables.model import Column
 
-_NUMBER = "%.12g"
-_BLOCK_ROWS = 4096
+_DIGITS = 12
+_POWERS = np.array([float(10**n) for n in range(23)])  # those that a float holds exactly
+_DECIMAL_COMMA = bytes.maketrans(b",.", b";,")
+_BLOCK_ROWS = 512
+# A spreadsheet set to another separator would split a cell and find a formula in its middle.
+_INNER_FORMULA = re.compile(r'([,;\t\r\n][ "]*)(?=[=@]|[+-](?!\d[\w .°%]*(?:[,;\t\r\n]|$)))')
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_TEXT = 1_048_576, 16_384, 32_767
 
 # The workbook is written as XML here, since openpyxl takes over ten times as long for a long table.
@@ -50,51 +57,61 @@ def _length(column: Column) -> int:
     return len(column.values if column.text is None else column.text)
 
 
+def _number_rows(block: Floats) -> list[bytes]:
+    """Return each row as numbers between commas, with nothing for an invalid one.
+
+    orjson writes the shortest text of a float several times faster than Python formats it, so rounding
+    comes first. Numbers too small to be rounded exactly keep all their digits.
+    """
+    with np.errstate(all="ignore"):
+        decimals = _DIGITS - 1 - np.floor(np.log10(np.abs(block)))
+        scale = _POWERS.take(decimals.astype(np.intp), mode="clip")
+        rounded = np.where(decimals < len(_POWERS), np.rint(block * scale) / scale, block) + 0.0
+    text = orjson.dumps(np.ascontiguousarray(rounded), option=orjson.OPT_SERIALIZE_NUMPY)
+    if (rounded == np.rint(rounded)).any():
+        text = text.replace(b".0,", b",").replace(b".0]", b"]")
+    if not np.isfinite(rounded).all():
+        text = text.replace(b"null", b"")
+    return text[2:-2].split(b"],[")
+
+
 def _row_blocks(
-    columns: Sequence[Column],
-    separator: str,
-    number: str,
-    mend: Callable[[str], str],
-    text: Callable[[str], str],
-) -> Iterator[list[str]]:
+    columns: Sequence[Column], separator: bytes, mend: Callable[[bytes], bytes], text: Callable[[str], str]
+) -> Iterator[list[bytes]]:
     """Yield rows, a block at a time. Neighbouring numbers are formatted at once, then given to `mend`."""
+    cell = functools.lru_cache(1024)(lambda content: text(content).encode(errors="replace"))
     for first in range(0, _length(columns[0]), _BLOCK_ROWS):
         rows = slice(first, first + _BLOCK_ROWS)
-        pieces: list[list[str]] = []
+        pieces: list[Iterable[bytes]] = []
         for numeric, run in groupby(columns, key=lambda column: column.text is None):
             if numeric:
-                block = np.column_stack([column.values[rows] for column in run])
-                block[np.isinf(block)] = np.nan
-                pattern = "\n".join([separator.join([number] * block.shape[1])] * len(block))
-                pieces.append(mend(pattern % tuple(block.ravel().tolist())).split("\n"))
+                pieces.append(map(mend, _number_rows(np.array([column.values[rows] for column in run]).T)))
             else:
-                pieces += [[text(cell) for cell in (column.text or [])[rows]] for column in run]
+                pieces += [map(cell, (column.text or [])[rows]) for column in run]
         yield list(map(separator.join, zip(*pieces, strict=True)))
 
 
 def _csv_text(text: str) -> str:
     if text.lstrip().startswith(("=", "+", "-", "@")) and text.strip() != "-":
         text = "'" + text.lstrip()
-    # A spreadsheet set to another separator would split the cell and find a formula in its middle.
-    text = re.sub(r'([,;\t][ "]*)(?=[=@]|[+-][^\d\s.])', r"\1'", text)
+    text = _INNER_FORMULA.sub(r"\1'", text)
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
 
 
 def _write_csv(file: BinaryIO, columns: Sequence[Column], decimal_comma: bool) -> None:
-    separator = ";" if decimal_comma else ","
+    separator = b";" if decimal_comma else b","
 
-    def mend(numbers: str) -> str:
-        return numbers.replace("nan", "").replace(".", "," if decimal_comma else ".")
+    def mend(numbers: bytes) -> bytes:
+        return numbers.translate(_DECIMAL_COMMA) if decimal_comma else numbers
 
-    header = separator.join(_csv_text(column.heading) for column in columns)
+    header = separator.join(_csv_text(column.heading).encode(errors="replace") for column in columns)
     if not (header.isascii() and all("".join(column.text or []).isascii() for column in columns)):
         file.write(codecs.BOM_UTF8)  # without it Excel takes UTF-8 for the computer's code page
-    file.write(f"{header}\r\n".encode(errors="replace"))
-    blank = separator * (len(columns) - 1)
-    marked = separator.join("NaN" if column.text is None else "" for column in columns)
-    for rows in _row_blocks(columns, separator, _NUMBER, mend, _csv_text):
-        # Readers drop a row that is all blank.
-        file.write("".join(f"{marked if row == blank else row}\r\n" for row in rows).encode(errors="replace"))
+    file.write(header + b"\r\n")
+    blank = separator * (len(columns) - 1)  # readers drop a row that is all blank
+    marked = separator.join(b"NaN" if column.text is None else b"" for column in columns)
+    for rows in _row_blocks(columns, separator, mend, _csv_text):
+        file.write(b"\r\n".join([*(marked if row == blank else row for row in rows), b""]))
 
 
 def _xlsx_text(text: str) -> str:
@@ -123,11 +140,12 @@ def _write_xlsx(file: BinaryIO, columns: Sequence[Column]) -> None:
         '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>'
         f"<cols>{widths}</cols><sheetData><row>{''.join(_xlsx_text(c.heading) for c in columns)}</row>"
     )
-    blank = "<c/>" * len(columns)
-    marked = "".join('<c t="e"><v>#N/A</v></c>' if column.text is None else "<c/>" for column in columns)
+    blank = b"<c/>" * len(columns)
+    marked = b"".join(b'<c t="e"><v>#N/A</v></c>' if column.text is None else b"<c/>" for column in columns)
 
-    def mend(numbers: str) -> str:
-        return numbers.replace("<c><v>nan</v></c>", "<c/>")
+    def mend(numbers: bytes) -> bytes:
+        cells = b"<c><v>%b</v></c>" % numbers.replace(b",", b"</v></c><c><v>")
+        return cells.replace(b"<c><v></v></c>", b"<c/>")
 
     large = _length(columns[0]) * len(columns) > 40_000_000
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
@@ -135,8 +153,8 @@ def _write_xlsx(file: BinaryIO, columns: Sequence[Column]) -> None:
             archive.writestr(name, _XML + content)
         with archive.open("xl/worksheets/sheet1.xml", "w", force_zip64=large) as sheet:
             sheet.write(head.encode())
-            for rows in _row_blocks(columns, "", f"<c><v>{_NUMBER}</v></c>", mend, _xlsx_text):
-                sheet.write("".join(f"<row>{marked if row == blank else row}</row>" for row in rows).encode())
+            for rows in _row_blocks(columns, b"", mend, _xlsx_text):
+                sheet.write(b"".join(b"<row>%b</row>" % (marked if row == blank else row) for row in rows))
             sheet.write(b"</sheetData></worksheet>")
 
 
