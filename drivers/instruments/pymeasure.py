@@ -51,7 +51,7 @@ class PyMeasureBackend:
             base = importlib.import_module("pymeasure.instruments").Instrument
         except ImportError as error:
             raise ConfigError(
-                "driver: install the extra with: pip install 'rig-control[pymeasure]'."
+                'driver: install the extra with: pip install "rig-control[pymeasure]"'
             ) from error
         maker, _, model = self._options.instrument.removeprefix("pymeasure.instruments.").rpartition(".")
         try:

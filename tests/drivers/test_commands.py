@@ -52,12 +52,14 @@ def test_a_probe_needs_no_rig_file_and_changes_no_output(rig, name, arguments, p
 
 def test_a_probe_takes_a_table_from_the_rig_file_and_logs_the_wire(rig, tmp_path):
     with drivers.serve([Bench("scpi").emulator]) as server:
-        table = f'driver = "scpi"\naddress = "{server.address}"\nperiod = "1 s"\n'
+        table = f'driver = "scpi"\naddress = "{server.address}"\nperiod = "1 s"\ndescription = "Zawór"\n'
         table += 'ports.p = {query = "PRES?", unit = "bar"}'
-        (path := tmp_path / "rig.toml").write_text(f"[instruments.gauge]\n{table}", encoding="utf-8-sig")
+        (path := tmp_path / "rig.toml").write_text(f"[instruments.gauge]\n{table}", encoding="utf-16")
         result = rig("probe", "gauge", "--rig", path, "--wire-log")
     assert (result.status, "7.75" in result.out, "tx PRES?\\n" in result.err) == (0, True, True)
     assert "'gauge'" in rig("probe", "gage", "--rig", path).err
+    path.write_text('[instruments.gauge]\ndriver = "manual"')
+    assert "nothing to probe" in rig("probe", "gauge", "--rig", path).err
 
 
 def suspects(rig, name, answer, *options):

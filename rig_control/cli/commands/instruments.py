@@ -11,7 +11,7 @@ import typer
 from rig_control.cli.output import SET_UP, JsonFlag, print_json, print_table, warn
 from rig_control.errors import InputError, suggest
 
-_ENGINE_KEYS = ("driver", "address", "period", "stale_after")
+_ENGINE_KEYS = ("driver", "address", "period", "stale_after", "description")
 
 
 def register(app: typer.Typer) -> None:
@@ -80,16 +80,18 @@ def list_drivers(
     else:
         print_table(["Driver", "For"], [(entry["name"], entry["summary"]) for entry in entries])
         print("Options of one driver: rig drivers NAME. Try an instrument: rig probe NAME ADDRESS.")
+        print('Rotameters, dial gauges and hand valves: driver = "manual" in the rig file.')
 
 
 def _from_rig_file(path: Path, name: str) -> dict[str, Any]:
-    try:
-        tables = tomllib.loads(path.read_text(encoding="utf-8-sig")).get("instruments", {})
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path}: {error}. It must be TOML, saved as UTF-8.") from error
+    from rig_control.config.text import parse_toml, read_text
+
+    tables = parse_toml(read_text(path), str(path)).get("instruments", {})
     tables = tables if isinstance(tables, dict) else {}
     if not isinstance(tables.get(name), dict):
         raise InputError(f"{path} has no instrument '{name}'. {suggest(name, tables)}")
+    if tables[name].get("driver") == "manual":
+        raise InputError(f"'{name}' is read by the operator, so there is nothing to probe.")
     return dict(tables[name])
 
 
