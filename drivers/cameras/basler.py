@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from drivers.cameras.base import Camera, CameraOptions, Exposure, Mode
-from drivers.cameras.features import Features
+from drivers.cameras.features import Features, load_library
 from drivers.errors import CommunicationError, ConfigError, Status
 
 _LAYERS = {"usb": "BaslerUsb", "gige": "BaslerGigE", "emulator": "BaslerCamEmu"}
@@ -28,12 +28,7 @@ class Basler(Camera[BaslerOptions]):
     _layer: Any = None
 
     def _open(self) -> str:
-        try:
-            from pypylon import pylon
-        except ImportError:
-            raise ConfigError(
-                "driver: 'basler' needs pypylon. Run: pip install rig-control[basler]"
-            ) from None
+        pylon = load_library("pypylon.pylon", "basler")
         self._pylon, options = pylon, self.options
         if options.interface == "emulator":
             os.environ.setdefault("PYLON_CAMEMU", "1")

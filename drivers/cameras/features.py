@@ -1,15 +1,30 @@
 """Settings through a GenICam node map, whose feature names are the same for all makers."""
 
+import importlib
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 from drivers.cameras.base import CameraOptions, Mode, Region
-from drivers.errors import OutOfRangeError
+from drivers.errors import ConfigError, OutOfRangeError
 
 # The older names come first: where both exist, as on Basler's emulator, only those take effect.
 _EXPOSURE = ("ExposureTimeAbs", "ExposureTime")
 _RATE = ("AcquisitionFrameRateAbs", "AcquisitionFrameRate")
 _RESULTING_RATE = ("ResultingFrameRateAbs", "ResultingFrameRate", "AcquisitionResultingFrameRate")
+
+
+def load_library(module: str, driver: str) -> Any:
+    """Import a maker's package, or say which extra brings it."""
+    try:
+        with warnings.catch_warnings():
+            # SWIG bindings warn as they load, and crash the interpreter where warnings are errors.
+            warnings.simplefilter("ignore", DeprecationWarning)
+            return importlib.import_module(module)
+    except ImportError as error:
+        raise ConfigError(
+            f'driver: {driver} cannot load {module} ({error}). Run: pip install "rig-control[{driver}]"'
+        ) from None
 
 
 class Features:
@@ -62,7 +77,7 @@ class Features:
                 self._set("region", (name,), value)
         if options.exposure:
             self.offer("ExposureAuto", "Off")
-            self._set("exposure", _EXPOSURE, options.exposure * 1e6)
+            self._set("exposure", _EXPOSURE, round(options.exposure * 1e6, 6))
         if options.rate:
             self.offer("AcquisitionFrameRateEnable", True)
             self._set("rate", _RATE, float(options.rate))

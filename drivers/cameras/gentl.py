@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import Field
 
 from drivers.cameras.base import Camera, CameraOptions, Exposure, Mode
-from drivers.cameras.features import Features
+from drivers.cameras.features import Features, load_library
 from drivers.errors import CommunicationError, ConfigError, Status
 
 
@@ -26,16 +26,11 @@ class GenICam(Camera[GenICamOptions]):
     _stream: Any = None
 
     def _open(self) -> str:
-        try:
-            from harvesters.core import Harvester
-        except ImportError:
-            raise ConfigError(
-                "driver: 'genicam' needs harvesters. Run: pip install rig-control[genicam]"
-            ) from None
+        harvesters = load_library("harvesters.core", "genicam")
         options = self.options
         if not options.producer.is_file():
             raise ConfigError(f"producer: {options.producer} does not exist. Give the maker's .cti file.")
-        self._harvester = Harvester()
+        self._harvester = harvesters.Harvester()
         self._harvester.add_file(str(options.producer))
         self._harvester.update()
         found = self._harvester.device_info_list

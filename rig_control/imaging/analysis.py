@@ -8,7 +8,7 @@ import numpy as np
 from rig_control.errors import InputError, RigError
 from rig_control.imaging.channel import Channel, are_unrelated, bursts_of, find_channel
 from rig_control.imaging.clip import Clip, Image, frames_of
-from rig_control.imaging.files import open_clip
+from rig_control.imaging.files import ClipFile, open_clip
 from rig_control.imaging.motion import Motion, Shift, lanes_of
 from rig_control.imaging.overlay import View
 from rig_control.imaging.patterns import classify
@@ -17,7 +17,7 @@ from rig_control.imaging.probes import ProbeResults, ProbeRow
 from rig_control.imaging.results import Analysis, mean_of
 from rig_control.imaging.schlieren import ShadeReader
 from rig_control.imaging.segmentation import Segmenter, learn_segmenter
-from rig_control.imaging.settings import Direction, Settings
+from rig_control.imaging.settings import SHADES, Direction, Settings
 from rig_control.imaging.survey import read_frames, sample_indices, timing_of
 
 _MIN_SIDE = 8
@@ -64,6 +64,10 @@ def analyse(
         probes=probes,
         phases=phases,
     )
+    if isinstance(clip, ClipFile) and settings.fps is None:
+        result.warnings += clip.time_warnings
+        if len(clip) == 1:
+            result.fps = clip.stated_rate
     if result.fps is None:
         result.reasons["fps"] = _NO_RATE
     if result.scale is None:
@@ -198,12 +202,6 @@ def _report_phases(result: Analysis, settings: Settings, shift: Shift | None, st
         reasons |= dict.fromkeys(("gas_area_fraction", "frequency", "bubble_diameter", "bubble_length"), why)
         return
     result.gas_area_fraction = float(phases.gas_fractions.mean())
-    at_walls = phases.lateral_profile[[0, -1]].max()
-    if phases.kind == "dyed" and settings.segmentation == "auto" and at_walls > 0.05:
-        result.warnings.append(
-            "The dark phase was taken for dyed liquid, yet the bright one touches a wall. Check the overlay; "
-            "if the dark parts are the rims of bubbles, set segmentation to 'backlit'."
-        )
     if not shift:
         reasons["frequency"] = still
     elif phases.rate is None or phases.shapes["continuity"] > 0.85:
@@ -242,6 +240,8 @@ def _report_pattern(result: Analysis, settings: Settings, shift: Shift | None) -
         features |= {
             name: float(each.mean()) for name, each in phases.shade_fractions.items() if name != "liquid"
         }
+        if phases.shade_fractions:
+            features["film"] = float(sum(phases.shade_fractions[name].mean() for name in SHADES[2:]))
     result.features = {name: value for name, value in features.items() if value is not None}
     if not (result.gas_area_fraction or shift) or result.features.get("dry", 0) > 0.995:
         why = result.reasons.get("gas_area_fraction", "no two-phase flow is seen")

@@ -151,7 +151,7 @@ def _wall_steps(profiles: Image) -> Floats:
     A wall shows in both; the side of a long bubble does not.
     """
     by_dark, by_bright = np.diff(np.quantile(profiles.reshape(len(profiles), -1), [0.1, 0.9], axis=1))
-    return np.where(np.abs(by_dark) < np.abs(by_bright), by_dark, by_bright)
+    return np.asarray(np.where(np.abs(by_dark) < np.abs(by_bright), by_dark, by_bright))
 
 
 def _between_walls(samples: Image, change: Image | None, whole: Channel) -> tuple[int, int]:

@@ -28,12 +28,17 @@ def read_settings(path: Path | None, overrides: Mapping[str, Any]) -> Settings:
         values["background"] = str(path.parent / values["background"])
     if "channel_width_mm" in overrides:
         values.pop("scale", None)
+    values |= overrides
     try:
-        return Settings.model_validate(values | dict(overrides))
+        return Settings.model_validate(values)
     except ValidationError as error:
         problems = []
         for detail in error.errors():
-            key = ".".join(str(part) for part in detail["loc"]) or "settings"
+            place = [str(part) for part in detail["loc"]]
+            # Rules are a name or a list, and pydantic complains about both readings.
+            if place[:1] == ["rules"] and ("literal" in place.pop(1)) != isinstance(values["rules"], str):
+                continue
+            key = ".".join(place) or "settings"
             text = detail["msg"].removeprefix("Value error, ") + "."
             if detail["type"] == "extra_forbidden":
                 text = "unknown key. " + (suggest(key, Settings.model_fields) if "." not in key else "")

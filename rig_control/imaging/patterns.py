@@ -43,6 +43,7 @@ RULE_SETS: dict[str, list[Rule]] = {
         _rule("slug-churn"),
     ],
     # Schlieren area fractions, after the regime boundaries of Ronshin's thesis on slit channels.
+    # The floor is wet under an upper film too, so `film` is the sum of both classes.
     "slit": [
         _rule(
             "bubble",
@@ -51,7 +52,7 @@ RULE_SETS: dict[str, list[Rule]] = {
         ),
         _rule("churn", Condition(feature="continuity", below=0.5)),
         _rule("annular", Condition(feature="upper_film", above=0.6)),
-        _rule("stratified", Condition(feature="lower_film", above=0.5)),
+        _rule("stratified", Condition(feature="film", above=0.5)),
         _rule("jet"),
     ],
 }

@@ -75,6 +75,21 @@ def _surrounds(mask: Image) -> float:
     return float(area / max(1, int(np.count_nonzero(mask))))
 
 
+def _clings(mask: Image) -> float:
+    """Return the share of a strip taken by patches that spread out where they meet a wall, as liquid does."""
+    width, area = len(mask), 0
+    count, labels, boxes, _ = cv2.connectedComponentsWithStats(mask, connectivity=4)
+    for label in np.flatnonzero(boxes[1:count, cv2.CC_STAT_HEIGHT] > max(8, width / 6)) + 1:
+        x, y, long, high, size = boxes[label]
+        rows = np.count_nonzero(labels[y : y + high, x : x + long] == label, axis=1)
+        near = max(2, width // 20)
+        at_walls = max(
+            rows[: max(0, near - y)].max(initial=0), rows[max(0, width - near - y) :].max(initial=0)
+        )
+        area += size * (at_walls > 1.15 * rows[high // 2] + 4)
+    return float(area / mask.size)
+
+
 def _liquid_level(flat: Image, kind: str) -> tuple[float, float, bool]:
     """Return the level of the liquid, the distance to the next common level, and whether it is dyed."""
     some = flat[:: max(1, len(flat) // 10)]
@@ -92,6 +107,8 @@ def _liquid_level(flat: Image, kind: str) -> tuple[float, float, bool]:
     scores = np.array([np.mean([_surrounds(frame) for frame in mask]) for mask in masks])
     candidates = np.flatnonzero((scores > 0.08) & (shares > 0.03))
     brightest = int(np.flatnonzero(shares > min(0.03, shares.max() / 2))[-1])
+    if kind == "auto" and brightest > 0 and np.mean([_clings(frame) for frame in masks[brightest]]) > 0.02:
+        kind = "backlit"
     if kind == "dyed" and brightest > 0:
         candidates = candidates[candidates < brightest]
     elif kind == "backlit":
@@ -104,7 +121,7 @@ def _liquid_level(flat: Image, kind: str) -> tuple[float, float, bool]:
         choice = int(np.argmax([mask[:, [0, 1, -2, -1]].mean() for mask in masks]))
     others = np.delete(levels, choice)
     room = float(np.abs(others - levels[choice]).min(initial=levels[choice]))
-    brighter, darker = shares[choice + 1 :].sum(), shares[:choice].sum()
+    brighter, darker = shares[levels > (1 + _MIN_CONTRAST) * levels[choice]].sum(), shares[:choice].sum()
     return float(levels[choice]), room, kind == "dyed" or (kind == "auto" and brighter > 2 * darker)
 
 
@@ -125,6 +142,13 @@ def _liquid_picture(strips: Image, kind: str, noise: float) -> tuple[Image, bool
         rows[row] = np.median(values[near])
     if dyed:
         rows[rows > level + band] = level
+    else:  # a dark line that waves on both sides is the rim of a gas core, not a wall
+        waves = np.median(np.ptp(flat[:, :, ::8], axis=0), axis=1)
+        dark = np.flatnonzero(rows < 0.75 * level)
+        for line in np.split(dark, np.flatnonzero(np.diff(dark) > 1) + 1) if dark.size else []:
+            sides = waves[max(line[0] - 2, 0) : line[0]], waves[line[-1] + 1 : line[-1] + 3]
+            if min(side.max(initial=0) for side in sides) > 0.6 * (level - rows[line].min()) + 4 * noise:
+                rows[line] = level
     return rows[:, None] * light, dyed
 
 
@@ -247,6 +271,10 @@ def _limits(
     """Return the darkest and brightest that liquid may be, and if that is vague. None if all is liquid."""
     lit = np.maximum(liquid, max(0.5 * float(np.median(liquid)), 1))
     contrast = (strips - liquid) / lit
+    for each in contrast:  # take out the lamp's flicker
+        few = each[::3, ::5]
+        if (near := few[np.abs(few) < 1.5 * _MIN_CONTRAST]).size > few.size / 2:
+            each -= np.median(near)
     clear = contrast[np.abs(contrast) > np.maximum(_MIN_CONTRAST, 5.5 * noise / lit)]
     least = max(settings.min_bubble_pixels, 2e-4 * strips.size, 0.1 * clear.size)
     darker, brighter = (

@@ -10,8 +10,10 @@ Direction: TypeAlias = Literal["right", "left", "down", "up"]
 Shade: TypeAlias = Literal["dry", "liquid", "lower_film", "upper_film"]
 Feature: TypeAlias = Literal[
     "mean", "std", "skewness", "kurtosis", "peaks", "gas_area_fraction", "continuity", "bubble_length",
-    "convexity", "frequency", "correlation", "dry", "lower_film", "upper_film",
+    "convexity", "frequency", "correlation", "dry", "lower_film", "upper_film", "film",
 ]  # fmt: skip
+
+_Factor: TypeAlias = Annotated[float, Field(ge=1e-6, le=1e9)]
 
 SHADES: tuple[Shade, ...] = ("dry", "liquid", "lower_film", "upper_film")
 
@@ -45,8 +47,8 @@ class Probes(_Model):
     """Rectangles across the channel, evenly spaced about its middle, whose mean grey level is followed."""
 
     count: int = Field(5, ge=2, le=32)
-    length_mm: PositiveFloat = Field(2.0, description="Along the flow; 1/40 of the view if there is no scale")
-    spacing_mm: PositiveFloat | None = Field(None, description="By default the probes span 70 % of the view")
+    length_mm: _Factor = Field(2.0, description="Along the flow; 1/40 of the view if there is no scale")
+    spacing_mm: _Factor | None = Field(None, description="By default the probes span 70 % of the view")
     blocks: int = Field(10, ge=6, le=100, description="Blocks of the runs test")
 
 
@@ -92,9 +94,9 @@ class Schlieren(_Model):
 class Settings(_Model):
     """How to analyse a clip. Whatever is left out is found from the frames or reported as unknown."""
 
-    fps: PositiveFloat | None = Field(None, description="Frames per second; replaces the clip's own times")
-    scale: PositiveFloat | None = Field(None, description="Pixels per millimetre")
-    channel_width_mm: PositiveFloat | None = Field(None, description="Gives the scale, if that is left out")
+    fps: _Factor | None = Field(None, description="Frames per second; replaces the clip's own times")
+    scale: _Factor | None = Field(None, description="Pixels per millimetre")
+    channel_width_mm: _Factor | None = Field(None, description="Gives the scale, if that is left out")
     bit_depth: int | None = Field(None, ge=8, le=16, description="For 10 or 12 bits saved in a 16-bit file")
     region: Region | None = Field(None, description="The inside of the channel")
     direction: Direction | None = Field(None, description="Of the flow, as seen in the frame")

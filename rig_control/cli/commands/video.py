@@ -1,5 +1,6 @@
 """`rig video`: analyse one clip."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -78,6 +79,8 @@ def video(
     )
     if save_settings and save_settings.exists():
         raise InputError(f"{save_settings} exists already. Choose another name for --save-settings.")
+    if save_settings and not save_settings.parent.is_dir():
+        raise InputError(f"The folder {save_settings.parent} does not exist. Create it, or name another.")
     _check_folders(clip, masks, overlays, chosen.segmentation)
 
     with ExitStack() as stack:
@@ -85,6 +88,8 @@ def video(
         if teach:
             states = [stack.enter_context(imaging.open_clip(path)) for path in teach]
             chosen = imaging.teach_schlieren(dict(zip(SHADES, states, strict=True)), chosen)
+        for folder in filter(None, (masks, overlays)):
+            _check_old_pictures(folder, (f"{source.frame_name(index)}.png" for index in range(len(source))))
         for folder in filter(None, (masks, overlays, tables)):
             folder.mkdir(parents=True, exist_ok=True)
 
@@ -114,7 +119,10 @@ def video(
     if as_json:
         print_json(result.summary())
         return
-    notes = {"pattern": result.explanation} | result.reasons
+    notes = {"pattern": result.explanation}
+    if result.phases:
+        notes["gas_area_fraction"] = f"segmented as {result.phases.kind}"
+    notes |= result.reasons
     rows = [(name, value, imaging.UNITS[name], notes.get(name, "")) for name, value in result.row().items()]
     print_table(("Quantity", "Value", "Unit", "Note"), rows, title=str(clip))
 
@@ -128,6 +136,20 @@ def _region(text: str | None) -> dict[str, int] | None:
         raise InputError(
             f"--region '{text}' is not four whole numbers. Write it like 0,100,1024,48."
         ) from None
+
+
+def _check_old_pictures(folder: Path, new_names: Iterable[str]) -> None:
+    from rig_control.imaging.files.pictures import written_by_us
+
+    old = {file.name for file in folder.glob("*.png")}
+    replaced = old.intersection(new_names)
+    for name in sorted(replaced):
+        if not written_by_us(folder / name):
+            raise InputError(
+                f"{folder / name} may be a recorded frame, and would be lost. Name a new folder."
+            )
+    if others := len(old - replaced):
+        warn(f"{folder} also holds {others} older pictures that do not belong to this clip.")
 
 
 def _check_folders(clip: Path, masks: Path | None, overlays: Path | None, segmentation: str) -> None:

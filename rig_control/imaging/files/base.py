@@ -21,6 +21,9 @@ class ClipFile(ABC):
     times: Floats | None = None
     exposure: float | None = None
     """Seconds, where the file states it."""
+    stated_rate: float | None = None
+    """Frames per second at which the camera ran. Saved frames may lie further apart: see `times`."""
+    time_warnings: tuple[str, ...] = ()
     _count: int
 
     def __init__(self, path: Path) -> None:

@@ -54,6 +54,7 @@ class Cine(ClipFile):
         self._column_step = -1 if flip_columns else 1
         (depth,) = struct.unpack_from("<I", setup, 896)
         self.bit_depth = 12 if packing else depth if 8 < depth <= self._bits else self._bits
+        self.stated_rate = float(struct.unpack_from("<I", setup, 768)[0]) or None
         self.exposure = struct.unpack_from("<I", setup, 1568)[0] * 1e-9 or None
 
         self._offsets = np.frombuffer(self._bytes(table_at, 8 * count, "its table of frames"), "<i8")

@@ -16,6 +16,7 @@ _ELEMENTS = {
     "Record Rate(fps)": ("recordInfo", "recordRate"),
     "Shutter Speed(s)": ("recordInfo", "shutterSpeed"),
     "Total Frame": ("frameInfo", "totalFrame"),
+    "Original Total Frame": ("frameInfo", "recordedFrame"),
     "Start Frame": ("frameInfo", "startFrame"),
     "Save Step": ("frameInfo", "skipFrame"),
     "Image Width": ("imageDataInfo", "resolution", "width"),
@@ -78,7 +79,15 @@ class Photron(ClipFile):
         if stored < count:
             raise self._damaged(f"it holds {stored} of the {count} frames that its header states")
         if (rate := self._number("Record Rate(fps)", 0)) > 0:
-            step = max(self._number("Save Step", 1), 1)
+            self.stated_rate, step = rate, max(self._number("Save Step", 1), 1)
+            recorded = self._number("Original Total Frame", 0)
+            if count <= recorded <= step * (count - 1):
+                self.time_warnings = (
+                    f"The header says that one frame in {step:g} was saved, which cannot give {count} "
+                    f"of the {recorded:g} recorded. The record rate is used. If the step holds, "
+                    f"give fps = {rate / step:g}.",
+                )
+                step = 1
             self.times = (self._number("Start Frame", 0) + step * np.arange(count, dtype=float)) / rate
         if shutter := re.fullmatch(r"(?:1/)?([1-9]\d*)", self._header.get("shutter speed(s)", "")):
             self.exposure = 1 / int(shutter[1])

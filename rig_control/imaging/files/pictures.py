@@ -2,6 +2,7 @@
 
 import re
 import struct
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,10 @@ from rig_control.imaging.clip import Image, grey
 from rig_control.imaging.files.base import ClipFile
 
 PICTURE_SUFFIXES = {".bmp", ".png", ".jpg", ".jpeg", ".tif", ".tiff"}
+
+_SIGNED = b"tEXtSoftware\0rig-control"
+_SIGNATURE = struct.pack(">I", len(_SIGNED) - 4) + _SIGNED + struct.pack(">I", zlib.crc32(_SIGNED))
+_PNG_HEADER_BYTES = 33
 
 
 def pictures_in(folder: Path) -> list[Path]:
@@ -30,7 +35,14 @@ def pictures_in(folder: Path) -> list[Path]:
 
 def write_png(path: Path, pixels: Image) -> None:
     """Write a grey or RGB picture. Unlike `cv2.imwrite`, this takes any path on Windows."""
-    path.write_bytes(cv2.imencode(".png", pixels[..., ::-1] if pixels.ndim == 3 else pixels)[1].tobytes())
+    data = cv2.imencode(".png", pixels[..., ::-1] if pixels.ndim == 3 else pixels)[1].tobytes()
+    path.write_bytes(data[:_PNG_HEADER_BYTES] + _SIGNATURE + data[_PNG_HEADER_BYTES:])
+
+
+def written_by_us(path: Path) -> bool:
+    """Tell a picture from `write_png`, which can be made again, from one that may be a recorded frame."""
+    with path.open("rb") as file:
+        return file.read(_PNG_HEADER_BYTES + len(_SIGNATURE)).endswith(_SIGNATURE)
 
 
 class Pictures(ClipFile):
