@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -156,7 +157,13 @@ MODELS = (
         Status.UNVERIFIED,
         "illegible in Ronshin, and not checked against the original paper",
     ),
-    _library("Friedel", fluids.Friedel, "Friedel 1979", millimetres(1)),
+    _library(
+        "Friedel",
+        fluids.Friedel,
+        "Friedel 1979",
+        millimetres(1),
+        Limit("mu_l / mu_g ≤ 1000", lambda c: c.mu_l > 1000 * c.mu_g),
+    ),
     _library("Muller-Steinhagen-Heck", fluids.Muller_Steinhagen_Heck, "Müller-Steinhagen and Heck 1986"),
     _library("Chen", fluids.Chen_Friedel, "Chen, Yang, Chang and Wang 2001", millimetres(high=10), ROUND),
     _library(
@@ -175,7 +182,11 @@ MODELS = (
     _library("Chisholm", fluids.Chisholm, "Chisholm 1973"),
     _library("Chisholm (rough)", partial(fluids.Chisholm, rough_correction=True), "Chisholm 1973", ROUND),
     _library("Baroczy-Chisholm", fluids.Baroczy_Chisholm, "Baroczy 1966"),
-    _library("Bankoff", fluids.Bankoff, "Bankoff 1960"),
+    replace(
+        _library("Bankoff", fluids.Bankoff, "Bankoff 1960"),
+        status=Status.UNVERIFIED,
+        note="`fluids` could not trace this form to the paper, and advises against it",
+    ),
     _library("Theissing", fluids.Theissing, "Theissing 1980"),
     _library("Xu-Fang", fluids.Xu_Fang, "Xu and Fang 2013"),
     _library("Wang-Chiang-Lu", fluids.Wang_Chiang_Lu, "Wang, Chiang and Lu 1997", ROUND),

@@ -175,6 +175,8 @@ MODELS = (
         millimetres(0.0695, 6.22),
         Range("mass_flux", 4, 8528),
         Range("p_reduced", 0.0052, 0.91),
+        Range("Re_l", high=79202),
+        Range("Re_g", high=253810),
     ),
     _model(
         "Qu-Mudawar",
