@@ -190,8 +190,8 @@ def test_faults_in_a_formula_file(rig, table, write, body, message):
 
 @pytest.mark.parametrize("step", [1, -1])
 def test_a_map_from_a_table_whichever_way_its_lines_run(rig, write, step):
-    upright, level = [",,slug,ring,10,0.01", ",,slug,ring,10,1"], ["foam,slug,,,0.1,1", "foam,slug,,,10,1"]
-    head = "above,below,left,right,j_gas [m/s],j_liquid [m/s]"
+    upright, level = [",,slug,ring,10,0.01", ",,Slug,ring,10,1"], ["foam,slug,,,0.1,1", "foam,slug,,,10,1"]
+    head = "above,below,left,right,j_g [m/s],J liquid [m/s]"
     drawn = write(head, *upright[::step], *level[::step], name="ours.csv")
     seen = write(
         "j_gas [m/s],j_liquid [cm/s],pattern",
@@ -204,6 +204,7 @@ def test_a_map_from_a_table_whichever_way_its_lines_run(rig, write, step):
     result = rig("compare", seen, "--map", drawn, "--json")
     found = entry(result, "ours")
     assert (found["n"], found["agreement"], found["out_of_range"]) == (4, 75, 2)
+    assert "j_gas across and j_liquid up" in result.err
     assert found["confusion"]["ring"] == {"ring": 1, "slug": 1}
     assert list(result.json["quantities"]["map"]["left_out"].values()) == [1]
 

@@ -104,7 +104,8 @@ def test_a_gas_liquid_run_with_a_fluid_of_its_own(rig, record):
     point |= {"void_fraction": (np.nan, "-"), "gas_velocity": (5.1 / 0.8, "m/s")}
     result = rig("compare", record(SLIT, point), "--json").json
     errors = {(model["quantity"], model["name"]): model["mape"] for model in result["models"]}
-    assert errors["friction", "Hwang-Kim"] < 0.1 and errors["void", "Ali"] < 1e-9
+    assert errors["friction", "Hwang-Kim"] < 0.2  # CoolProp's nitrogen is 0.2 % less viscous than the check's
+    assert errors["void", "Ali"] < 1e-9
     assert next(m for m in result["maps"] if m["name"] == "Ronshin")["confusion"] == {
         "stratified": {"jet, bubbly or churn": 1}  # 5.1 m/s is below the 7.9 m/s at which films begin
     }

@@ -1,6 +1,7 @@
 """The user's models: formulas from a TOML file, and a flow map from a table of its boundaries."""
 
 import math
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -89,7 +90,13 @@ def read_models(path: Path) -> list[Model]:
 
 
 def _boundaries(table: Table) -> tuple[tuple[str, str], list[Boundary]]:
-    columns = [column for column in table.columns if column.name in VARIABLES]
+    names = {name_key(name): name for name in VARIABLES if "_" in name} | {name: name for name in VARIABLES}
+    names["jg"] = "j_gas"  # in lower case it is the superficial velocity, not J_g
+    columns = [
+        replace(column, name=name)
+        for column in table.columns
+        if (name := names.get(column.name) or names.get(name_key(column.name)))
+    ]
     if len(columns) != 2:
         raise InputError(
             "a map needs two columns of coordinates, the horizontal one first. "
@@ -97,7 +104,9 @@ def _boundaries(table: Table) -> tuple[tuple[str, str], list[Boundary]]:
         )
     points = np.column_stack([column_in_si(c.name, c, c.unit, VARIABLES[c.name].unit) for c in columns])
     found = (table.find(name) for name in (*_SIDES[0], *_SIDES[1], "line"))
-    labels = list(zip(*(as_text(c).tolist() if c else [""] * table.rows for c in found), strict=True))
+    labels = list(
+        zip(*(np.char.lower(as_text(c)).tolist() if c else [""] * table.rows for c in found), strict=True)
+    )
     for row in range(1, table.rows):
         labels[row] = labels[row] if any(labels[row]) else labels[row - 1]
     boundaries = []
@@ -126,6 +135,8 @@ def read_map(path: Path, notes: list[str]) -> Model:
     table = read_table(path, TableOptions())
     notes += [f"{path}: {note}" for note in table.notes]
     try:
-        return drawn_map(path.stem, *_boundaries(table), citation=path.name)
+        axes, boundaries = _boundaries(table)
+        notes.append(f"{path}: Read with {axes[0]} across and {axes[1]} up. If not so, swap the columns.")
+        return drawn_map(path.stem, axes, boundaries, citation=path.name)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
