@@ -1,12 +1,13 @@
 """Time the analysis of 1024 x 256 clips beside their recording time at 264 frames/s.
 
-Run: python benchmarks/imaging.py [FRAMES]. The exit status is 1 if a target is missed.
+Run: python -m benchmarks.imaging [FRAMES]. The exit status is 1 if a target is missed.
+With `accuracy` in place of FRAMES, it measures the errors on 200 generated clips instead.
 """
 
+import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 from pathlib import Path
 
 import cv2
@@ -40,15 +41,37 @@ def run(path: Path, segmentation: str) -> tuple[float, float]:
 
 
 def peak_megabytes(path: Path) -> float:
-    tracemalloc.start()
-    run(path, "auto")
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
+    """Return the peak resident memory of a whole `rig video` process. This needs Linux."""
+    code = (
+        "import sys; from rig_control.cli.main import main; main(sys.argv[1:]); "
+        "print(open('/proc/self/status').read())"
+    )
+    command = [sys.executable, "-c", code, "video", str(path), "--fps", str(FPS), "--scale", str(SCALE)]
+    status = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
+def accuracy(seeds: range) -> None:
+    """Count the generated clips that come out within the limits, with only rate and scale given."""
+    from tests.imaging import generated
+
+    errors = []
+    for seed in seeds:
+        truth = generated.generate(**generated.random_case(seed))
+        found = analyse(truth.clip, Settings(fps=generated.FPS, scale=generated.SCALE))
+        velocity = (found.gas_velocity or np.inf) / truth.gas_velocity - 1
+        fraction = (found.gas_area_fraction or np.inf) - truth.gas_area_fraction
+        errors.append(np.abs([velocity, fraction, (found.frequency or np.inf) / truth.frequency - 1]))
+    limits = {"velocity": 0.02, "gas area fraction": 0.03, "frequency": 0.05}
+    for (name, limit), each in zip(limits.items(), np.transpose(errors), strict=True):
+        print(
+            f"{name}: {np.sum(each <= limit)} of {len(each)} within {limit}, {np.isinf(each).sum()} null; "
+            f"median error {np.median(each):.4f}, largest {each[np.isfinite(each)].max():.4f}"
+        )
+        print("  missed:", [seed for seed, error in zip(seeds, each, strict=True) if error > limit])
 
 
 def main(frames: int) -> int:
-    cv2.setNumThreads(1)
     met = True
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "clip.tif"
@@ -56,7 +79,7 @@ def main(frames: int) -> int:
             record(path, width, flow, frames)
             for work, segmentation, target in (("probes", "none", 10), ("everything", "auto", 2)):
                 wall, cpu = (
-                    frames / FPS / seconds for seconds in min(run(path, segmentation) for _ in range(2))
+                    frames / FPS / seconds for seconds in min(run(path, segmentation) for _ in range(3))
                 )
                 print(f"{name}, {work}: {wall:.1f} x by the clock, {cpu:.1f} x by the CPU (target {target})")
                 met &= cpu >= target
@@ -64,9 +87,13 @@ def main(frames: int) -> int:
         record(path, width, flow, 10 * frames)
         long, long_peak = run(path, "auto")[1], peak_megabytes(path)
     print(f"ten times the frames: {long / short:.1f} x the time (target 12)")
-    print(f"peak of allocated memory: {short_peak:.0f} MB, and {long_peak:.0f} MB at ten times (target 500)")
+    print(f"peak resident memory: {short_peak:.0f} MB, and {long_peak:.0f} MB at ten times (target 500)")
     return 0 if met and long < 12 * short and long_peak < 500 else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000))
+    cv2.setNumThreads(1)
+    if sys.argv[1:] == ["accuracy"]:
+        accuracy(range(1000, 1200))  # seeds that took no part in tuning
+    else:
+        sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000))

@@ -202,6 +202,11 @@ def _report_phases(result: Analysis, settings: Settings, shift: Shift | None, st
         reasons |= dict.fromkeys(("gas_area_fraction", "frequency", "bubble_diameter", "bubble_length"), why)
         return
     result.gas_area_fraction = float(phases.gas_fractions.mean())
+    if phases.kind == "dyed" and settings.segmentation == "auto":
+        result.warnings.append(
+            "The dark parts were taken for dyed liquid. Set segmentation to 'dyed' to confirm that, or to "
+            "'backlit' if they are the rims of bubbles."
+        )
     if not shift:
         reasons["frequency"] = still
     elif phases.rate is None or phases.shapes["continuity"] > 0.85:

@@ -42,6 +42,15 @@ def test_boiling_with_thick_rims(rig, shared, tmp_path):
     assert mask[56, [30, 160, 240, 500]].tolist() == [255, 255, 0, 255]
 
 
+def test_rims_that_pass_for_dye_bring_a_warning_that_can_be_followed(rig, shared, tmp_path):
+    folder = shared / "data" / "images_flow_boiling" / "bubbly"
+    assert "'backlit'" in rig("video", folder).err
+    assert rig("video", folder, "--segmentation", "backlit", "--masks", tmp_path).status == 0
+    mask = cv2.imread(str(min(tmp_path.iterdir())), cv2.IMREAD_UNCHANGED)
+    # Model-labelled: a centre, a rim, and the liquid at the top wall.
+    assert mask[[56, 75, 10], [100, 480, 630]].tolist() == [255, 255, 0]
+
+
 @pytest.mark.parametrize(
     ("name", "frames", "fps"),
     [
