@@ -90,7 +90,8 @@ def regions(flow_map: Model, conditions: Conditions, grid: PatternGrid) -> list[
         if inside.any():
             lines = contour_generator(z=inside.astype(float), line_type="Separate").lines(0.5)
             depth = distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1]
-            row, column = np.unravel_index(depth.argmax(), depth.shape)
+            deepest = np.argwhere(depth >= 0.9 * depth.max())
+            row, column = deepest[np.abs(deepest - deepest.mean(axis=0)).sum(axis=1).argmin()]
             outlines = [sharpened(np.asarray(line), pattern, inside) for line in lines]
             found.append(Region(pattern, outlines, (float(grid.x[column]), float(grid.y[row]))))
     return found

@@ -55,13 +55,14 @@ def _outside(score: "Score") -> str:
 
 
 def _percent(values: Iterable[float]) -> list[float]:
-    return [round(value, 1) for value in values]
+    return [round(value, 1) + 0.0 for value in values]
 
 
 def _show_confusion(score: "Score") -> None:
     said = [name for name in score.model.patterns if any(name in row for row in score.confusion.values())]
     rows = ([seen, *(row.get(name, 0) for name in said)] for seen, row in score.confusion.items())
-    print_table(["Observed", *said], rows, f"Points by region of {score.model.name}")
+    print(f"Points in each region of {score.model.name}")
+    print_table(["Observed", *said], rows)
 
 
 def _show_ranking(ranking: "Ranking") -> None:
@@ -69,7 +70,7 @@ def _show_ranking(ranking: "Ranking") -> None:
 
     points, scores = ranking.points, ranking.scores
     left_out = f"; left out: {left_out_text(points)}" if points.left_out else ""
-    print(f"{points.family.heading}: {len(points)} points{left_out}")
+    print(f"{points.family.heading}: {len(points)} point{'s' * (len(points) != 1)}{left_out}")
     is_map = points.family == "map"
     figures = ["Agreement %"] if is_map else ["MAE %", "Bias %", "±30 %"]
     if scores:

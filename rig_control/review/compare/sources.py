@@ -175,7 +175,7 @@ class _Source:
         if Family.SINGLE_PHASE in wanted and not sheet.numbers.keys() & {"x", "j_gas"}:
             sheet.numbers["x"] = np.zeros(sheet.rows)
         c = conditions_of(sheet, self.fluids)
-        alone = {"single-phase": self._one_phase(c)}
+        alone = {"quality not between 0 and 1": self._one_phase(c)}
         if sheet.numbers.keys() & {"dp_dz", "dp_dz_friction"}:
             yield from self._gradients(c)
         yield from self._coefficients(c, wanted)
