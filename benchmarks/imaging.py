@@ -94,6 +94,6 @@ def main(frames: int) -> int:
 if __name__ == "__main__":
     cv2.setNumThreads(1)
     if sys.argv[1:] == ["accuracy"]:
-        accuracy(range(1000, 1200))  # seeds that took no part in tuning
+        accuracy(range(2000, 2200))  # seeds that took no part in tuning
     else:
         sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000))

@@ -144,8 +144,10 @@ class Tracker:
         sums[:, _AREA] += whole * regions[:, AREA]
         sums[:, _LENGTH] += whole * (regions[:, NOSE] - regions[:, TAIL])
         sums[:, _DEFORMATION] += whole * regions[:, DEFORMATION]
-        counted = (regions[:, NOSE] >= self._lines[0]) & (regions[:, NOSE] < self._lines[-1])
-        self._nose_travel += float(speeds[counted].sum())
+        # Each nose in view adds the part of its way in this period that lies between the outer lines.
+        noses, halves = regions[:, NOSE], speeds * (regions[:, NOSE] < self._length) / 2
+        before, after = np.clip([noses - halves, noses + halves], self._lines[0], self._lines[-1])
+        self._nose_travel += float(np.sum(after - before))
         if self._speed and self._nose_travel < 3 * self._length:
             times = np.diff(np.sort(regions[regions[:, NOSE] < self._length, NOSE])) / self._speed
             self._spacings += np.array([len(times), times.sum(), times @ times])

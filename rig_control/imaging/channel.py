@@ -111,14 +111,16 @@ def _gain_by_shifting(pairs: list[Image]) -> tuple[float, float]:
     """Return how much of the change between frames a shift explains: along rows, and along columns."""
     scale = min(1.0, 256 / max(pairs[0].shape[1:]))
     size = (max(8, round(pairs[0].shape[2] * scale)), max(8, round(pairs[0].shape[1] * scale)))
-    small = np.array([[cv2.resize(f, size, interpolation=cv2.INTER_AREA) for f in p] for p in pairs], "f4")
+    small = np.array(
+        [[_blur(cv2.resize(f, size, interpolation=cv2.INTER_AREA), 1.5) for f in p] for p in pairs], "f4"
+    )
     small -= small.mean(axis=(0, 1))
     gains = []
     for frames in (small, small.swapaxes(2, 3)):
         edges = np.diff(frames, axis=3)
         spectra = np.fft.rfft(edges, 2 * edges.shape[3])
         r = np.fft.irfft((spectra[:, 0].conj() * spectra[:, 1]).sum(axis=(0, 1)))
-        gains.append(float(r.max() - abs(r[0])) / (float(np.sum(edges**2)) / 2 + 1e-9))
+        gains.append(max(float(r.max() - abs(r[0])), 0) / (float(np.sum(edges**2)) / 2 + 1e-9))
     return gains[0], gains[1]
 
 

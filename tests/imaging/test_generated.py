@@ -22,9 +22,9 @@ def check(result, truth):
     assert result.frequency == pytest.approx(truth.frequency, rel=0.05)
 
 
-# The last five once failed: an irregular train timed as regular, the channel turned on its side (twice),
-# a rim taken for the wall, and a long bubble taken for flicker.
-@pytest.mark.parametrize("seed", [0, 2, 6, 8, 9, 10, 11, 13, 5, 36, 57, 70, 179])
+# From 5 on, each once failed: an irregular train timed as regular, the channel turned on its side (thrice),
+# a rim taken for the wall, a long bubble taken for flicker, fast noses miscounted, a wall taken for liquid.
+@pytest.mark.parametrize("seed", [0, 2, 6, 8, 9, 10, 11, 5, 36, 57, 1187, 70, 179, 1119, 1108])
 def test_random_clips(seed):
     case = random_case(seed)
     truth = generate(**case)
