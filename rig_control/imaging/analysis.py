@@ -210,7 +210,7 @@ def _report_phases(result: Analysis, settings: Settings, shift: Shift | None, st
     if not shift:
         reasons["frequency"] = still
     elif phases.rate is None or phases.shapes["continuity"] > 0.85:
-        reasons["frequency"] = "no separate bubbles pass during the clip"
+        reasons["frequency"] = "too few separate bubbles pass during the clip"
     elif result.fps is None:
         reasons["frequency"] = _NO_RATE
     else:

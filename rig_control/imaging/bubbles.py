@@ -180,7 +180,7 @@ class Tracker:
         regular = count >= 2 and total > 0 and count * squares / total**2 < 1 + 0.04**2
         if regular and passed > 0 and abs(count / total * self._periods - passed) < 1 + 0.05 * passed:
             return float(count / total)
-        return float(passed / self._periods) if passed >= 1 else None
+        return float(passed / self._periods) if passed >= 2 else None
 
     def tracks(self) -> Tracks:
         """End all tracks, and return the first `MAX_TRACKS` of the clip."""

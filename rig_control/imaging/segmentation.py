@@ -202,9 +202,7 @@ class Segmenter:
     def wall_rows(self) -> tuple[int, int]:
         """Return how many rows at the start and at the end are too dark to be back-lit liquid."""
         rows = np.median(self.low, axis=1)
-        dark = rows < 0.65 * np.median(rows)
-        dark[[0, -1]] |= dark[[1, -2]]  # the outermost row may catch light from beyond the wall
-        lit = np.flatnonzero(~dark)
+        lit = np.flatnonzero(rows >= 0.65 * np.median(rows))
         return (
             (int(lit[0]), len(rows) - 1 - int(lit[-1]))
             if self.kind == "backlit" and len(lit) >= 4
