@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from rig_control.notation import written
+
 SET_UP, OPERATE, REVIEW = "Set up", "Operate", "Review"
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON value instead of text.")]
@@ -37,7 +39,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title
 
     def cell(value: object) -> Text:
         if isinstance(value, float):
-            return Text(f"{value:.5g}" if math.isfinite(value) else "-", justify="right")
+            return Text(written(value) if math.isfinite(value) else "-", justify="right")
         return Text(
             "-" if value is None else str(value), justify="right" if isinstance(value, int) else "left"
         )

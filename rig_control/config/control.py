@@ -106,7 +106,7 @@ class Output(Table):
 
     def check_safe_state(self) -> None:
         if self.heats and (self.safe == "hold" or self.safe > self.min or self.safe_delay):
-            raise InputError("a heater must be cut at once: give it a safe value of zero and no safe_delay.")
+            raise InputError("a heater must be cut at once: make its safe value its min, with no safe_delay.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

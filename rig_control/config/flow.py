@@ -98,8 +98,8 @@ class Coolant(_Heat):
     """`loss` is heat that the working fluid gives to the room rather than to the coolant."""
 
     method: Literal["coolant"]
-    fluid: FluidField = Field(default="Water", validate_default=True)  # type: ignore[assignment]
-    pressure: Pressure = Field(default="2 bar", validate_default=True)  # type: ignore[assignment]
+    fluid: FluidField = Field(default="Water", validate_default=True)
+    pressure: Pressure = Field(default="2 bar", validate_default=True)
     mass_flow: MassFlow
     inlet: Temperature | None = None
     outlet: Temperature | None = None

@@ -215,6 +215,11 @@ class Formula:
                 (operation, function), arguments = _OPERATORS[ast.Mult], [ast.Constant(-1), operand]
             case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]) if type(op) in _OPERATORS:
                 (operation, function), arguments = _OPERATORS[type(op)], [left, right]
+            case ast.BoolOp(joint, arguments) if all(
+                isinstance(a, ast.Compare | ast.BoolOp) for a in arguments
+            ):
+                operation = "min" if isinstance(joint, ast.And) else "max"
+                function = _FUNCTIONS[operation][1]
             case ast.Call(ast.Name(operation), arguments, []):
                 if operation not in _FUNCTIONS:
                     hint = "Write ln or log10." if operation == "log" else suggest(operation, _FUNCTIONS)
@@ -224,8 +229,8 @@ class Formula:
                     raise self._refuse(f"{operation}() takes {count or 'one or more'} value(s).")
             case _:
                 raise self._refuse(
-                    f"only numbers with a decimal point, names, + - * / ^ < > and {', '.join(_FUNCTIONS)} "
-                    "are allowed."
+                    f"only numbers with a decimal point, names, + - * / ^, comparisons by < or > (joined by "
+                    f"'and' or 'or'), and {', '.join(_FUNCTIONS)} are allowed."
                 )
         children = tuple(self._build(argument, depth + 1) for argument in arguments)
         parts = [child.evaluate for child in children]

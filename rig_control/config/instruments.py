@@ -138,8 +138,10 @@ def read_instrument(
             ):
                 requests = [*requests, drivers.Request(kind.reservoir)]
             driver = kind(options, requests, output_ports)
-            for port in (*driver.inputs, *driver.outputs.values()):
-                parse_unit(port.unit)
+            for text in [port.unit for port in driver.inputs] + [
+                port.unit for port in driver.outputs.values()
+            ]:
+                parse_unit(text)
             read_time = driver.read_time
             if not head.address:
                 raise InputError('give its address, such as "COM3", "ASRL3::INSTR" or "socket://host:port".')

@@ -24,4 +24,4 @@ class Notify(Table):
     webhook: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = None
     webhook_variable: str | None = None
     email: Email | None = None
-    on: list[Occasion] = ["trip", "prompt", "end"]
+    on: list[Occasion] = Field(default=["trip", "prompt", "end"])

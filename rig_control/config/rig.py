@@ -94,3 +94,15 @@ def result_units(flow: Flow) -> dict[str, Unit]:
     """The units of the names that a flow path adds."""
     units = {name: parse_unit(text) for name, text in (flow.results() | GEOMETRY).items()}
     return {name: replace(unit, level=1) if unit.text == "Pa" else unit for name, unit in units.items()}
+
+
+HEADLINES = ("j_gas", "j_liquid", "mass_flux", "x_in", "x_out", "heat_flux", "T_sat", "dp_dz", "closure")
+
+
+def headlines(rig: Rig) -> list[str]:
+    """The few values that sum up a point."""
+    wanted = [name for name in HEADLINES if name in rig.result_names]
+    if rig.flow and rig.flow.gas:
+        wanted = [name for name in wanted if not name.startswith(("x_", "mass"))]
+    middle = f"htc_{(len(rig.flow.section.stations) + 1) // 2}" if rig.flow else ""
+    return wanted + [middle] * (middle in rig.units) or [*rig.results, *rig.measured][:6]

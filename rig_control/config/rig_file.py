@@ -209,7 +209,9 @@ class _Reader:
             if self.check_drivers and not built.manual:
                 line = built.model.line
                 if lines.setdefault(built.address, line) != line:
-                    self.problems.add(f"instruments.{name}", "instruments on one line need the same line settings.")
+                    self.problems.add(
+                        f"instruments.{name}", "instruments on one line need the same line settings."
+                    )
         return instruments
 
     def read_each(self, group: str, model: type[Any], *, named: bool = True) -> dict[str, Any]:

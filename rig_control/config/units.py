@@ -8,6 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from rig_control.arrays import Floats
 from rig_control.errors import InputError
+from rig_control.notation import written
 
 _Number = TypeVar("_Number", float, Floats)
 
@@ -82,7 +83,7 @@ class Unit:
 
     def show(self, si: float, digits: int = 5) -> str:
         """Write an SI value in this unit."""
-        number = f"{self.from_si(si):.{digits}g}" if math.isfinite(si) else "invalid"
+        number = written(self.from_si(si), digits)
         return number if self.text in ("-", "") or not math.isfinite(si) else f"{number} {self.text}"
 
 
@@ -214,3 +215,15 @@ def describe(dimension: Dimension) -> str:
     """Name a dimension for a message: "a pressure"."""
     text = si_unit(dimension).text
     return _SI_NAMES.get(text, f"a quantity in {text}")
+
+
+def seconds(given: str, option: str) -> float:
+    """A time above zero, as an option gives it: "8 h", or a bare number of seconds."""
+    try:
+        value, unit = split_quantity(given)
+        value = value if unit.text == "-" else to_si(given, "s")
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+    if value <= 0:
+        raise InputError(f'{option} must be above zero, as in "10 min".')
+    return value

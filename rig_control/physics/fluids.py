@@ -128,7 +128,7 @@ class Fluid(ABC):
 
     def surface_tension(self, temperature: ArrayLike) -> Floats:
         (kelvin,) = _arrays(temperature)
-        return self._given.get("surface_tension", self._surface_tension)(kelvin) + 0 * kelvin
+        return np.asarray(self._given.get("surface_tension", self._surface_tension)(kelvin) + 0 * kelvin)
 
     def of_phase(self, what: str, phase: Phase, pressure: ArrayLike, temperature: ArrayLike) -> Floats:
         """The density, viscosity, conductivity, heat_capacity or enthalpy of one phase; NaN if unknown."""
@@ -320,7 +320,7 @@ class _GivenFluid(Fluid):
         kelvin = self._KELVINS
         pressure, liquid = self._at("saturation_pressure", kelvin), self._liquid_enthalpy(kelvin)
         vapour = liquid + self._at("latent_heat", kelvin)
-        densities = (self.of_phase("density", phase, pressure, kelvin) for phase in ("liquid", "vapour"))  # type: ignore[arg-type]
+        densities = (self.of_phase("density", phase, pressure, kelvin) for phase in ("liquid", "vapour"))
         rows = np.column_stack([kelvin, kelvin, liquid, vapour, *densities, 0 * kelvin])
         good = np.isfinite(rows).all(axis=1) & np.isfinite(self._coordinate(pressure)) & (vapour > liquid)
         if good.sum() < 4 or (np.diff(pressure[good]) <= 0).any():

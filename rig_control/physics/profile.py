@@ -38,7 +38,5 @@ class Profile:
 
     def local(self, positions: Floats) -> Floats:
         """The flux at each position; on a joint, the mean of the two cells."""
-        return (
-            np.asarray(self._flux[self._cells(positions, -1e-9)] + self._flux[self._cells(positions, 1e-9)])
-            / 2
-        )
+        before, after = (self._flux[self._cells(positions, side)] for side in (-1e-9, 1e-9))
+        return np.asarray((before + after) / 2)

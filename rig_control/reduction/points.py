@@ -66,6 +66,15 @@ def calibration_flags(rig: Rig, means: Mapping[str, Floats], day: datetime.date 
     return flags
 
 
+def reading_flags(rig: Rig, window: Window, day: datetime.date | None) -> list[str]:
+    """What is amiss with a window's readings, steadiness aside."""
+    flags = calibration_flags(rig, mean_readings(rig, window), day)
+    for name in rig.measured:
+        if not rig.is_manual(name) and (invalid := int(np.isnan(window[name]).sum())):
+            flags.append(f"{name} invalid in {invalid} of {len(window.times)} scans")
+    return flags
+
+
 def point_row(
     rig: Rig,
     window: Window,
@@ -81,10 +90,7 @@ def point_row(
     means = mean_readings(rig, window)
     result = propagate(rig, means)
     scatter = scatter_errors(rig, window, list(rig.units))
-    flags = [*verdict.reasons.values(), *calibration_flags(rig, means, day)]
-    for name in rig.measured:
-        if not rig.is_manual(name) and (invalid := int(np.isnan(window[name]).sum())):
-            flags.append(f"{name} invalid in {invalid} of {len(window.times)} scans")
+    flags = [*verdict.reasons.values(), *reading_flags(rig, window, day)]
     row = {"point": Cell(number, "-"), "label": Cell(label), "steady": Cell(int(verdict.steady), "-")}
     for name in (*rig.results, *rig.measured, *rig.outputs):
         unit = rig.units[name]

@@ -2,16 +2,19 @@
 
 import datetime
 import getpass
+import itertools
 import platform
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib import metadata
+from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
 
 from rig_control.config.rig import Rig
+from rig_control.storage.journal import journal_path
 
 FORMAT_VERSION = 1
 SCANS = "scans"
@@ -99,3 +102,14 @@ def new_setup(
         },
         "start_utc": (start or datetime.datetime.now(datetime.UTC)).isoformat(timespec="milliseconds"),
     }
+
+
+def unused_path(path: Path) -> Path:
+    """The path, or the first of name-2, name-3, ... that neither a file nor a run's journal has taken."""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(p for p in itertools.chain([path], numbered) if not (p.exists() or journal_path(p).exists()))
+
+
+def fresh_run_path(rig_file: Path) -> Path:
+    """A name for a new run, by the date and time, in the folder `runs` beside the rig file."""
+    return unused_path(rig_file.parent / "runs" / f"{datetime.datetime.now():%Y-%m-%d_%H%M%S}.h5")

@@ -27,32 +27,34 @@ class Columns(Mapping[str, np.ndarray]):
 
     def __init__(self, group: Any) -> None:
         self._group = group
-        self._keys = {
-            ("time" if key == "time" else unescape(key)): key
-            for key, item in group.items()
-            if isinstance(item, h5py.Dataset)
+        self._datasets = {
+            unescape(key): item for key, item in group.items() if isinstance(item, h5py.Dataset)
         }
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._keys)
+        return iter(self._datasets)
 
     def __len__(self) -> int:
-        return len(self._keys)
+        return len(self._datasets)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._keys
+        return name in self._datasets
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.read(name, slice(None))
 
     def read(self, name: str, rows: slice) -> np.ndarray:
         """Part of a column."""
-        dataset = self._group[self._keys[name]]
+        dataset = self._datasets[name]
         return np.asarray((dataset.asstr() if dataset.dtype == object else dataset)[rows])
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        return self["time"]
 
     @property
     def rows(self) -> int:
-        return next((len(self._group[key]) for key in self._keys.values()), 0)
+        return next(map(len, self._datasets.values()), 0)
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -61,7 +63,7 @@ class Columns(Mapping[str, np.ndarray]):
     @cached_property
     def units(self) -> dict[str, str]:
         """The unit of each column; "" for text."""
-        return {name: str(self._group[key].attrs.get("units", "")) for name, key in self._keys.items()}
+        return {name: str(dataset.attrs.get("units", "")) for name, dataset in self._datasets.items()}
 
     def status(self, name: str, rows: slice = slice(None)) -> Codes:
         """Why each value of a channel is missing: 0 where it is not. See docs/run-file.md for the codes."""
@@ -168,14 +170,24 @@ class Run:
 
     def window(self, start: float = -np.inf, end: float = np.inf) -> "Window":
         """The scans between two times, in SI. The run must have a rig."""
-        from rig_control.reduction.steady import Window
-
         assert self.rig
-        times = self.scans["time"]
-        rows = slice(int(np.searchsorted(times, start - 1e-9)), int(np.searchsorted(times, end + 1e-9)))
-        units = {name: unit for name, unit in self.rig.units.items() if name in self.scans}
-        table = np.column_stack([unit.to_si(self.scans.read(name, rows)) for name, unit in units.items()])
-        return Window(times[rows], table, {name: i for i, name in enumerate(units)})
+        return window_of(self.scans, self.rig, start, end)
+
+    def day_at(self, time: float) -> datetime.date | None:
+        """The date at a time of the run, if it is known."""
+        text = self.setup.get("import", {}).get("start")
+        start = datetime.datetime.fromisoformat(text) if text else self.start
+        return (start + datetime.timedelta(seconds=0 if text else time)).date() if start else None
+
+
+def window_of(scans: Columns, rig: "Rig", start: float, end: float) -> "Window":
+    from rig_control.reduction.steady import Window
+
+    times = scans.times
+    rows = slice(int(np.searchsorted(times, start - 1e-9)), int(np.searchsorted(times, end + 1e-9)))
+    units = {name: unit for name, unit in rig.units.items() if name in scans}
+    table = np.column_stack([unit.to_si(scans.read(name, rows)) for name, unit in units.items()])
+    return Window(times[rows], table, {name: i for i, name in enumerate(units)})
 
 
 def open_run(path: Path | str) -> Run:

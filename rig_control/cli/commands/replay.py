@@ -1,0 +1,137 @@
+"""`rig replay` and `rig budget`."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rig_control.cli.output import REVIEW, JsonFlag, print_json, print_table
+from rig_control.errors import InputError
+from rig_control.notation import with_uncertainty, written
+
+if TYPE_CHECKING:
+    from rig_control.review.shifts import Shift
+
+_POINTS = "Revise points"
+_DRAWS = 10_000
+Calibrations = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--calibration", help="A record, or a folder whose newest records are used. May be repeated."
+    ),
+]
+
+
+def _window(given: str) -> tuple[int, tuple[float, float]]:
+    match = re.fullmatch(r"(\d+)=(\d+\.?\d*):(\d+\.?\d*)", given.replace(" ", ""))
+    if match is None or float(match[2]) >= float(match[3]):
+        raise InputError(f"--window {given}: write POINT=START:END in seconds of the run, as in 3=410:470.")
+    return int(match[1]), (float(match[2]), float(match[3]))
+
+
+def _show(shifts: "list[Shift]", shown: list[str]) -> None:
+    changed = [shift for shift in shifts if shift.changed]
+    if not changed:
+        print("No value of any point has changed.")
+        return
+    worst = {shift.point: shift for shift in sorted(changed, key=lambda shift: abs(shift.ratio))}
+    rows = [
+        [s.point, f"{s.name} [{s.unit}]", s.old, s.new, float(f"{s.shift:.2g}"), float(f"{s.uncertainty:.2g}"),
+         round(s.ratio, 1), "MATTERS" * s.matters]
+        for s in changed
+        if s.name in shown or s is worst[s.point]
+    ]  # fmt: skip
+    print_table(["point", "value", "old", "new", "shift", "old u", "shift / u", ""], rows)
+    points, mattering = (
+        {shift.point for shift in changed if shift.matters or not only} for only in (False, True)
+    )
+    names = list(dict.fromkeys(shift.name for shift in changed if shift.matters))
+    print(f"{len(points)} points change; in {len(mattering)}, by more than a standard uncertainty", end="")
+    print(f": {', '.join(names[:12])}{', ...' if len(names) > 12 else ''}" if names else ".")
+
+
+def replay(
+    run: Annotated[Path, typer.Argument(help="The run, which is left as it is.")],
+    out: Annotated[Path, typer.Option(metavar="RUN2", help="The new run file.")],
+    calibrations: Calibrations = None,
+    rig: Annotated[Path | None, typer.Option(help="A corrected rig file.")] = None,
+    table: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save every shift as CSV or xlsx.")
+    ] = None,
+    window: Annotated[
+        list[str] | None,
+        typer.Option(metavar="POINT=START:END", help="Move a window.", rich_help_panel=_POINTS),
+    ] = None,
+    exclude: Annotated[
+        list[int] | None, typer.Option(metavar="POINT", help="Leave it out.", rich_help_panel=_POINTS)
+    ] = None,
+    include: Annotated[
+        list[int] | None, typer.Option(metavar="POINT", help="Take it back.", rich_help_panel=_POINTS)
+    ] = None,
+    reason: Annotated[str, typer.Option(help="Why; kept with the run.", rich_help_panel=_POINTS)] = "",
+    as_json: JsonFlag = False,
+) -> None:
+    """Recompute a run from its raw readings, and show what changes against its uncertainty."""
+    from rig_control.config.rig import headlines
+    from rig_control.review import replay as replaying
+    from rig_control.review.shifts import shift_columns
+    from rig_control.storage.run import Run
+    from rig_control.storage.tables import write_table
+
+    if table and table.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"--table {table}: end the name with .csv or .xlsx.")
+    windows = dict(map(_window, window or ()))
+    shifts = replaying.replay(
+        run, out, replaying.Revision(rig, calibrations or (), windows, exclude or (), include or (), reason)
+    )
+    if table:
+        write_table(table, shift_columns(shifts))
+    if as_json:
+        changes = [
+            s._asdict() | {"shift": s.shift, "ratio": s.ratio, "matters": s.matters}
+            for s in shifts
+            if s.changed
+        ]
+        print_json({"run": out, "changes": changes})
+        return
+    with Run(out) as new:
+        assert new.rig
+        _show(shifts, headlines(new.rig))
+    print(f"Wrote {out}")
+
+
+def budget(
+    run: Annotated[Path, typer.Argument(help="The run file.")],
+    results: Annotated[
+        list[str] | None, typer.Argument(help="Such as x_out htc_3; else the main ones.")
+    ] = None,
+    point: Annotated[int, typer.Option(help="The point's number.")] = 1,
+    as_json: JsonFlag = False,
+) -> None:
+    """Rank what makes up the uncertainty of a point's results, with a Monte Carlo cross-check."""
+    from dataclasses import asdict
+
+    from rig_control.config.rig import headlines
+    from rig_control.review.budget import budgets
+    from rig_control.storage.run import open_run
+
+    with open_run(run) as opened:
+        found = budgets(opened, point, results or (headlines(opened.rig) if opened.rig else []), draws=_DRAWS)
+    if as_json:
+        print_json({"budgets": [asdict(b) | {"lines": [line._asdict() for line in b.lines]} for b in found]})
+        return
+    for each in found:
+        shown = with_uncertainty(each.value, each.uncertainty)
+        print(f"{each.name} [{each.unit}] = {shown} (Monte Carlo: ± {written(each.sampled or 0.0, 2)})")
+        rows = [
+            [c.source, float(f"{c.uncertainty:.2g}"), f"{c.share:4.0%}"]
+            for c in each.lines
+            if c.share >= 0.005
+        ]
+        print_table(["source", "standard uncertainty", "share of variance"], rows)
+
+
+def register(app: typer.Typer) -> None:
+    for command in (replay, budget):
+        app.command(rich_help_panel=REVIEW)(command)

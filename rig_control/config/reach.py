@@ -1,0 +1,134 @@
+"""What can be told of a rig and a plan before they run: targets out of range, duration, and what is unguarded."""
+
+import datetime
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from rig_control.config.flow import names_used
+from rig_control.config.plan import Plan, Point, Step
+from rig_control.config.rig import Rig
+from rig_control.errors import InputError
+
+
+def target_problem(rig: Rig, name: str, value: float) -> str | None:
+    """Why an output or a loop may not be sent to a value."""
+    if name in rig.outputs:
+        try:
+            rig.outputs[name].refuse_outside(value)
+        except InputError as error:
+            return str(error)
+        return None
+    loop, show = rig.loops[name], rig.units[name].show
+    for end, sign, word in ((loop.min, -1, "lowest"), (loop.max, 1, "highest")):
+        if end is not None and sign * (value - end) > 1e-12 * abs(end):
+            return f"{show(value)} is beyond the {word} target of {name}, {show(end)}."
+    return None
+
+
+def problems_of(rig: Rig, targets: Mapping[str, float]) -> list[str]:
+    """Why the rig cannot be sent to these targets."""
+    found = [problem for name, value in targets.items() if (problem := target_problem(rig, name, value))]
+    for name, value in targets.items():
+        output = rig.outputs.get(name)
+        manual = output and rig.instruments[output.instrument].manual
+        if output and manual and value and not manual.meter_for(value):
+            found.append(f"{output.unit.show(value)} is on none of the scales of {output.instrument}.")
+    for limit in rig.limits:
+        if limit.action == "trip" and limit.when is None and limit.value in targets:
+            value = targets[limit.value]
+            if (limit.above is not None and value > limit.above) or (
+                limit.below is not None and value < limit.below
+            ):
+                found.append(f"{limit.value} at {rig.units[limit.value].show(value)} would trip the rig.")
+    return found
+
+
+def out_of_reach(rig: Rig, plan: Plan) -> Iterator[str]:
+    parts: dict[str, Sequence[Point | Step]] = {
+        "start-up step": plan.startup,
+        "point": plan.points,
+        "shut-down step": plan.shutdown,
+    }
+    for title, items in parts.items():
+        for number, item in enumerate(items, 1):
+            yield from (f"{title} {number}: {problem}" for problem in problems_of(rig, item.targets))
+
+
+def refuse_out_of_reach(rig: Rig, plan: Plan) -> None:
+    if found := list(out_of_reach(rig, plan)):
+        more = f"\n  and {len(found) - 20} more" if len(found) > 20 else ""
+        lines = "".join(f"\n  {line}" for line in found[:20])
+        raise InputError(f"The plan has targets out of reach. Change them, or the rig's ranges:{lines}{more}")
+
+
+def duration(rig: Rig, plan: Plan) -> tuple[float, float, float]:
+    """The least, the likely and the longest time of a plan's listed points and steps, prompts aside.
+
+    A point is likely to take one window after five integral times of the slowest loop that it moves.
+    """
+    steps = (*plan.startup, *plan.shutdown)
+    fixed = sum(step.ramp + step.hold for step in steps) + sum(
+        p.manner.ramp + p.manner.hold for p in plan.points
+    )
+    least = fixed + len(plan.points) * plan.steady.window
+    settling, before = 0.0, dict[str, float]()
+    for point in plan.points:
+        moved = [
+            rig.loops[n] for n, value in point.targets.items() if n in rig.loops and before.get(n) != value
+        ]
+        settling += max([plan.steady.window / 2, *(5 * (loop.integral_time or 0.0) for loop in moved)])
+        before = point.targets
+    each = plan.steady.timeout + (plan.averaging.longest if plan.averaging else 0.0)
+    longest = fixed + len(plan.points) * each + sum(step.timeout for step in steps if step.until)
+    return least, min(least + settling, longest), longest
+
+
+def cautions(rig: Rig, day: datetime.date) -> list[str]:
+    """What does not keep a rig from running, but should be known first."""
+    found = []
+    heaters = [output for output in rig.outputs.values() if output.heats]
+    for output in heaters:
+        instrument = rig.instruments[output.instrument]
+        if instrument.manual or instrument.model.watchdog is None:
+            found.append(
+                f"The heater {output.name} has no hardware watchdog: it stays on if the computer fails. "
+                f"Set `watchdog` on {instrument.name} if it has one, and fit a thermal cut-out."
+            )
+    if heaters and not any(limit.action == "trip" for limit in rig.limits):
+        found.append('No limit trips the heaters. Give a wall channel one: trip = { above = "90 degC" }.')
+    for name, channel in rig.channels.items():
+        if channel.calibration and channel.calibration.overdue(day):
+            found.append(f"The calibration of {name} is overdue since {channel.calibration.due}. Renew it.")
+    return found
+
+
+def refills(rig: Rig, plan: Plan) -> list[str]:
+    """How much each syringe pump is likely to deliver, where that is more than its syringe holds."""
+    found = []
+    each = duration(rig, plan)[1] / max(len(plan.points), 1)
+    for name, output in rig.outputs.items():
+        instrument = rig.instruments[output.instrument]
+        if instrument.manual or not instrument.model.reservoir:
+            continue
+        known = {key: constant.value for key, constant in rig.constants.items()}
+        if (
+            rig.flow
+            and (section := rig.flow.section)
+            and names_used([section.diameter, section.width, section.height]) <= known.keys()
+        ):
+            sides = [float(side(known)) for side in (section.diameter, section.width, section.height) if side]
+            known["flow_area"] = section.channels * (
+                math.prod(sides) if section.width else math.pi * sides[0] ** 2 / 4
+            )
+        rates = [point.targets.get(name, 0.0) for point in plan.points]
+        for loop in rig.loops.values():
+            if loop.output == name and loop.feedforward and loop.feedforward.names <= {*known, "target"}:
+                targets = [point.targets[loop.name] for point in plan.points if loop.name in point.targets]
+                rates += [float(loop.feedforward(known | {"target": target})) for target in targets]
+        needed, held = 1e6 * each * sum(rates), float(instrument.options.get("syringe_volume", math.inf))
+        if needed > held:
+            found.append(
+                f"The plan takes about {needed:.0f} ml from {instrument.name}, whose syringe holds {held:g} ml. "
+                "It will ask for refills, so stay with it."
+            )
+    return found

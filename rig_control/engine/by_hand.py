@@ -1,0 +1,105 @@
+"""What a sequence asks of the operator: setting and reading manual instruments, and refilling syringes."""
+
+import math
+from functools import partial
+from typing import Any
+
+from rig_control.config.instruments import Instrument, Meter
+from rig_control.config.units import parse_unit
+from rig_control.engine.buses import Job
+from rig_control.engine.stand import Stand, Steps
+from rig_control.errors import InputError, RigError
+
+
+def meter_for(instrument: Instrument, value: float, preferred: Meter | None = None) -> Meter:
+    """The meter on which a value is read, or an error that gives the scales."""
+    assert instrument.manual and instrument.manual_unit
+    meters = [preferred] if preferred else instrument.manual.meters
+    meter = instrument.manual.model_copy(update={"meters": meters}).meter_for(value)
+    if meter is None:
+        show = instrument.manual_unit.show
+        scales = "; ".join(f"{m.name} reads {show(m.range[0])} to {show(m.range[1])}" for m in meters)
+        raise InputError(f"{show(value)} is off the scale: {scales}.")
+    return meter
+
+
+def _read(
+    stand: Stand, instrument: Instrument, text: str, meter: Meter | None = None, **data: Any
+) -> Steps[None]:
+    def check(value: float) -> None:
+        meter_for(instrument, value, meter)
+
+    value = yield from stand.ask(
+        text, unit=instrument.manual_unit, check=check, instrument=instrument.name, **data
+    )
+    stand.enter(instrument.name, value, meter_for(instrument, value, meter).limit)
+    yield  # a scan, so that all that follows sees the reading
+
+
+def set_valves(stand: Stand, names: list[str]) -> Steps[None]:
+    """Have the operator set each hand valve that these targets move, and read its meter."""
+    for name in names:
+        output = stand.rig.outputs[stand.loops.output_of(name)]
+        instrument = stand.rig.instruments[output.instrument]
+        if not (instrument.manual and instrument.manual_unit):
+            continue
+        value = stand.loops.targets[name] if name == output.name else stand.loops.feedforward(name)
+        valve = instrument.manual.valve or output.name
+        if not math.isfinite(value):
+            raise RigError(f"The setting of {valve} cannot be computed: a reading that it needs is invalid.")
+        stand.outputs.set(output.name, value)
+        if value == 0:
+            yield from stand.ask(f"Close {valve}.", instrument=instrument.name, setting=value)
+            stand.enter(instrument.name, 0.0, 0.0)
+            continue
+        meter = meter_for(instrument, value)
+        text = f"Set {valve} to {instrument.manual_unit.show(value, 3)} on {meter.name}. What does it read?"
+        yield from _read(stand, instrument, text, meter, setting=value)
+
+
+def read_gauges(stand: Stand, *, unread_only: bool) -> Steps[bool]:
+    """Have the operator read the manual instruments that have no valve. Return whether there were any."""
+    asked = False
+    for name, instrument in stand.rig.instruments.items():
+        if instrument.manual and instrument.requests and not instrument.output_ports:
+            unread = stand.scanner.feeds[name].raw is None
+            if unread or (not unread_only and instrument.manual.ask == "every point"):
+                yield from _read(stand, instrument, f"Read {instrument.description or name}.")
+                asked = True
+    return asked
+
+
+def running_dry(stand: Stand, seconds: float) -> list[str]:
+    """The outputs of pumps that would empty their syringe within this time."""
+    found = []
+    for name, rate in stand.outputs.goals.items():
+        instrument = stand.rig.instruments[stand.rig.outputs[name].instrument]
+        raw = stand.scanner.feeds[instrument.name].raw
+        if (port := instrument.model.reservoir) and raw is not None and rate > 0:
+            place = instrument.ports.index(port)
+            left = parse_unit(instrument.model.inputs[place].unit).to_si(float(raw[place]))
+            if left < rate * (seconds + 3 * instrument.period):
+                found.append(name)
+    return found
+
+
+def refill(stand: Stand, pumps: list[str]) -> Steps[None]:
+    """Stop the heaters and these pumps, and have the operator refill them. The caller sets them again."""
+    heaters = [
+        name for name, output in stand.rig.outputs.items() if output.heats and not stand.rig.is_manual(name)
+    ]
+    for group in (heaters, pumps):
+        for name in group:
+            safe = stand.rig.outputs[name].safe
+            stand.aim({name: stand.rig.outputs[name].min if safe == "hold" else safe})
+        yield
+    for name in pumps:
+        instrument = stand.rig.outputs[name].instrument
+        yield from stand.ask(f"Refill the syringe of {instrument}, then confirm.", refill=instrument)
+        done: list[float] = []
+        note = partial(lambda done, *_: done.append(stand.now()), done)
+        stand.buses.submit(Job(instrument, ("refill", name), lambda driver: driver.refilled(), note))
+        while not done or stand.scanner.feeds[instrument].time <= done[0]:
+            yield
+    for name in (*heaters, *pumps):
+        stand.loops.release(name)

@@ -1,0 +1,251 @@
+"""What an operator can ask of a running engine, from the terminal or the console."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from dataclasses import asdict
+from typing import Any
+
+from rig_control.config.fields import value_in
+from rig_control.config.plan import Plan
+from rig_control.config.plan_file import check_target_name, parse_plan
+from rig_control.config.reach import refuse_out_of_reach
+from rig_control.engine import by_hand
+from rig_control.engine.engine import Engine
+from rig_control.engine.loops import refuse_target
+from rig_control.engine.stand import Prompt, Restart, Skip
+from rig_control.engine.sweep import Sweep, record_now
+from rig_control.errors import InputError, RigError, suggest
+from rig_control.reduction.points import Row
+from rig_control.reduction.steady import judge
+
+
+class Commands:
+    """`handle` may be called from any thread. It runs those in `table` in the engine's thread.
+
+    Those in `direct` run in the caller's, and use `in_engine` for whatever touches the rig.
+    `reports` add entries to the status.
+    """
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine, self.stand = engine, engine.stand
+        names = (
+            "status pause resume skip repeat abort stop emergency reset acknowledge "
+            "set release record note answer enter"
+        )
+        self.table: dict[str, Callable[..., Any]] = {name: getattr(self, name) for name in names.split()}
+        self.direct: dict[str, Callable[..., Any]] = {"start": self._start_text, "shut_down": self._shut_down}
+        self.reports: dict[str, Callable[[], Any]] = {}
+        self._sweep: tuple[Sweep, object] | None = None
+        self._meddled = False
+
+    def handle(self, command: str, arguments: Mapping[str, Any]) -> Any:
+        if command in self.direct:
+            return self.direct[command](**arguments)
+        if command not in self.table:
+            raise InputError(
+                f"There is no command '{command}'. {suggest(command, [*self.table, *self.direct])}"
+            )
+        if command == "status" and self.engine.closed:
+            return self.status()
+        return self.in_engine(lambda: self.table[command](**arguments))
+
+    def in_engine(self, action: Callable[[], Any]) -> Any:
+        """Run something in the engine's thread, and return or raise what it does."""
+        future: Future[Any] = Future()
+
+        def run() -> None:
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(action())
+                except Exception as error:
+                    future.set_exception(error)
+
+        self.stand.buses.inbox.put(run)
+        deadline = time.monotonic() + 60
+        while True:
+            with contextlib.suppress(TimeoutError):
+                future.exception(timeout=0.1)
+                return future.result()
+            if (self.engine.closed or time.monotonic() > deadline) and future.cancel():
+                raise RigError(
+                    "The engine has stopped." if self.engine.closed else "The engine does not answer."
+                )
+
+    @property
+    def sweep(self) -> Sweep | None:
+        """The plan that is being followed, if any."""
+        return self._sweep[0] if self._sweep and self._sweep[1] is self.engine.program else None
+
+    def status(self) -> dict[str, Any]:
+        engine, stand, rig = self.engine, self.stand, self.stand.rig
+        verdict = stand.verdict
+        if verdict is None and engine.state in ("idle", "paused"):
+            window = stand.window(stand.scanner.time - rig.steady.window)
+            verdict = judge(rig, rig.steady, window, stand.loops.targets)
+        silent = {name: why for name, (_, why) in stand.health.silent.items()}
+        return {
+            "state": engine.state, "time": stand.now(), "activity": stand.activity, "progress": dict(stand.progress),
+            "points": len(stand.points), "trip": engine.trip_cause, "outcome": engine.outcome,
+            "message": engine.message, "prompt": stand.prompt.describe() if stand.prompt else None,
+            "steady": verdict.steady if verdict else None, "unsteady": dict(verdict.reasons) if verdict else {},
+            "targets": dict(stand.loops.targets), "unconfirmed": dict(engine.unconfirmed),
+            "safe": bool(stand.outputs.safe_state and stand.outputs.safe_state.confirmed),
+            "saturated": [name for name in stand.loops.targets if stand.loops.saturated(name)],
+            "alarms": [{"key": key, **asdict(alarm)} for key, alarm in engine.alarms.items()],
+            "instruments": {
+                name: {"identity": engine.identities.get(name, ""), "problem": silent.get(name)}
+                for name in rig.instruments
+            },
+            **{name: report() for name, report in self.reports.items()},
+        }  # fmt: skip
+
+    def _shut_down(self, why: str) -> dict[str, Any]:
+        """Stop, wait for the engine to end, and say how it left the rig."""
+        engine = self.engine
+        self.stand.buses.inbox.put(lambda: engine.stop(why))
+        while not engine.closed:
+            time.sleep(0.01)
+        return {"safe": not engine.unconfirmed, "outcome": engine.outcome, "message": engine.message}
+
+    def _start_text(self, plan: str) -> None:
+        parsed = parse_plan(plan, self.stand.rig, "The plan")
+        refuse_out_of_reach(self.stand.rig, parsed)
+
+        def start() -> None:
+            self.engine.refuse_unless_free()
+            self.start(parsed)
+
+        self.in_engine(start)
+
+    def start(
+        self, plan: Plan, done: Mapping[str, Row] | None = None, first_point: int | None = None
+    ) -> None:
+        """Follow a plan. `done` and `first_point` come from the run that is being resumed."""
+        sweep = Sweep(self.stand, plan, done)
+        self.engine.start(sweep.steps())
+        self._sweep = sweep, self.engine.program
+        self.stand.recorder.setup({"plan": plan.text})
+        how = f"resumed with {len(done)} points done" if done is not None else "started"
+        first_point = first_point or len(self.stand.points) + 1
+        self.stand.log(
+            "plan",
+            f"The plan {plan.name} was {how}",
+            plan=plan.text,
+            first_point=first_point,
+            resumed=done is not None,
+        )
+
+    def _need_sequence(self) -> None:
+        if self.engine.program is None:
+            raise InputError("No sequence is running. Start one first.")
+
+    def pause(self) -> None:
+        """Stop the sequence where it is. Loops, outputs and limits carry on."""
+        self._need_sequence()
+        if not self.engine.paused:
+            self.engine.paused, self._meddled = True, False
+            self.stand.log("pause", "The sequence was paused; the outputs stay on")
+
+    def resume(self) -> None:
+        """Go on. If a set-point was changed meanwhile, the present step begins again."""
+        self._need_sequence()
+        if self.engine.paused:
+            self.engine.paused = False
+            self.stand.log("resume", "The sequence was resumed")
+            if self._meddled:
+                self.engine.interrupt(Restart())
+
+    def skip(self) -> None:
+        self._need_sequence()
+        self.engine.interrupt(Skip("by the operator"))
+
+    def repeat(self) -> None:
+        """Measure the last finished point once more, after the present one."""
+        if self.sweep is None or self.sweep.last is None:
+            raise InputError("There is no finished point of a running plan to repeat.")
+        self.sweep.again.append(self.sweep.last)
+        self.stand.log("step", "The last point will be measured once more")
+
+    def abort(self) -> None:
+        """End the sequence and make the rig safe."""
+        self.engine.abort(
+            "The operator aborted the sequence" if self.engine.program else "The rig was made safe"
+        )
+
+    def stop(self, why: str = "Stopped by the operator") -> None:
+        self.engine.stop(why)
+
+    def emergency(self) -> None:
+        self.engine.trip("Emergency stop")
+
+    def reset(self) -> None:
+        self.engine.reset()
+
+    def acknowledge(self, key: str | None = None) -> None:
+        """Take note of one alarm, or of all."""
+        for name, alarm in list(self.engine.alarms.items()):
+            if key in (None, name) and not alarm.acknowledged:
+                alarm.acknowledged = True
+                self.stand.log("acknowledged", alarm.text)
+                if not (alarm.active or alarm.trip):
+                    del self.engine.alarms[name]
+
+    def _refuse_under_sequence(self) -> None:
+        self.engine.refuse_unless_free()
+        if self.engine.program is not None and not self.engine.paused:
+            raise InputError("A sequence is running. Pause it before setting anything by hand.")
+
+    def set(self, name: str, value: str | float) -> None:
+        """Set an output, or give a loop its target: a text with its unit, or a number in SI."""
+        stand = self.stand
+        self._refuse_under_sequence()
+        check_target_name(stand.rig, name)
+        si = value_in(value, stand.rig.units[name]) if isinstance(value, str) else float(value)
+        refuse_target(stand.rig, name, si)
+        by_valve = stand.rig.is_manual(stand.loops.output_of(name))
+        if by_valve:
+            self.engine.start(by_hand.set_valves(stand, [name]), ends_safe=False)
+        stand.aim({name: si})
+        self._meddled = True
+
+    def release(self, name: str) -> None:
+        """Take a loop out of control, and leave its output where it is."""
+        self._refuse_under_sequence()
+        check_target_name(self.stand.rig, name)
+        self.stand.loops.release(name)
+        self.stand.log("setpoint", f"{name} released", name=name)
+        self._meddled = True
+
+    def record(self, label: str = "") -> None:
+        """Record a point now, steady or not. In a plan, it stands for the present point."""
+        if self.sweep and self.stand.verdict is not None and not self.engine.paused:
+            self.sweep.record_at_once = True
+        elif self.engine.program is not None:
+            raise InputError("The sequence is not settling on a point now. Wait, resume it, or abort it.")
+        else:
+            self.engine.refuse_unless_free()
+            self.engine.start(record_now(self.stand, str(label)), ends_safe=False)
+
+    def note(self, text: str) -> None:
+        self.stand.log("note", str(text))
+
+    def answer(self, text: str = "", number: int | None = None) -> None:
+        """Answer the open prompt. With its `number`, a late answer cannot land on the next one."""
+        prompt = self.stand.prompt
+        if prompt is None or prompt.answer is not None or number not in (None, prompt.number):
+            raise InputError("That question is no longer open.")
+        self.stand.answer(prompt.parse(str(text)))
+
+    def enter(self, instrument: str, text: str) -> None:
+        """Take a reading of a manual instrument that nobody asked for."""
+        manual = {name: found for name, found in self.stand.rig.instruments.items() if found.manual}
+        if instrument not in manual:
+            raise InputError(f"'{instrument}' is not a manual instrument. {suggest(instrument, manual)}")
+        unit = manual[instrument].manual_unit
+        value = float(Prompt(0, "", unit).parse(str(text)))
+        self.stand.enter(instrument, value, by_hand.meter_for(manual[instrument], value).limit)
+        assert unit and math.isfinite(value)
+        self.stand.log("answer", f"{instrument} was read as {unit.show(value)}")

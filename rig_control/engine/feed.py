@@ -1,0 +1,99 @@
+"""The stream that a console shows: scans, events and points, from a live engine or a run played back."""
+
+import base64
+import threading
+from collections import deque
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from rig_control.arrays import Codes, Floats
+from rig_control.engine.client import Client
+from rig_control.engine.history import History
+from rig_control.reduction.points import Cell, Row
+from rig_control.storage.layout import Event
+
+_EVENTS = 2000
+
+
+@dataclass(frozen=True)
+class Update:
+    """What is new since the last poll. With `afresh`, the scans replace all earlier ones.
+
+    `values` is in SI, with a column for each entry of the rig's `units`. `codes` says, for each measured
+    channel, why its latest value is missing.
+    """
+
+    status: dict[str, Any]
+    times: Floats
+    values: Floats
+    codes: Codes
+    events: list[Event]
+    points: list[Row]
+    afresh: bool
+
+
+class Stream(Protocol):
+    def poll(self) -> Update: ...
+
+
+def _pack(array: np.ndarray) -> str:
+    return base64.b64encode(array.tobytes()).decode()
+
+
+class Feed:
+    """The engine's side: a listener that any thread may poll."""
+
+    def __init__(self, columns: int) -> None:
+        self._lock, self._history = threading.Lock(), History(columns, recent=2048, stretches=1024)
+        self._codes: Codes = np.zeros(0, np.uint8)
+        self._events: deque[Event] = deque(maxlen=_EVENTS)
+        self._event_count = 0
+        self._points: list[Row] = []
+
+    def on_scan(self, time: float, values: Floats, status: Codes) -> None:
+        with self._lock:
+            self._history.append(time, values)
+            self._codes = status.copy()
+
+    def on_event(self, event: Event) -> None:
+        with self._lock:
+            self._events.append(event)
+            self._event_count += 1
+
+    def on_point(self, row: Row) -> None:
+        with self._lock:
+            self._points.append(row)
+
+    def poll(self, cursor: list[int] | None = None) -> dict[str, Any]:
+        scans, events, points = cursor or (0, 0, 0)
+        with self._lock:
+            fresh = self._history.since(scans) if cursor else None
+            times, values = fresh or self._history.rows()
+            rows = self._points[points : points + 50]  # in helpings, so that the engine is not held up
+            reply = {
+                "cursor": [self._history.count, self._event_count, points + len(rows)],
+                "events": list(self._events)[max(len(self._events) - self._event_count + events, 0) :],
+                "codes": self._codes.tolist(),
+            }
+        packed = {"times": _pack(times), "values": _pack(values), "columns": values.shape[1]}
+        return reply | packed | {"points": rows, "afresh": fresh is None}
+
+
+class LiveStream:
+    """The console's side. The first poll brings the history."""
+
+    def __init__(self, client: Client) -> None:
+        self.client = client
+        self._cursor: list[int] | None = None
+
+    def poll(self) -> Update:
+        status, reply = self.client.call("status"), self.client.call("poll", cursor=self._cursor)
+        self._cursor = reply["cursor"]
+        times, values = (np.frombuffer(base64.b64decode(reply[name])) for name in ("times", "values"))
+        return Update(
+            status, times, values.reshape(len(times), reply["columns"]), np.array(reply["codes"], np.uint8),
+            [Event(*event) for event in reply["events"]],
+            [{name: Cell(*cell) for name, cell in row.items()} for row in reply["points"]], reply["afresh"],
+        )  # fmt: skip

@@ -1,0 +1,90 @@
+"""Starting the processes that must outlive their parent: the guardian, and an engine for the console."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rig_control.engine.directory import entries
+from rig_control.engine.guardian import BEAT, DISMISS, READY, REST
+from rig_control.errors import InputError, RigError
+
+_BEAT_EVERY = 0.1
+
+
+def _detached(module: str, arguments: Sequence[str], **streams: Any) -> "subprocess.Popen[bytes]":
+    """A Python process that no Ctrl-C or closed terminal reaches, with the working folder off its path."""
+    apart: dict[str, Any] = {"start_new_session": True}
+    if sys.platform == "win32":
+        apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", module, *arguments], bufsize=0, **streams, **apart
+    )
+    threading.Thread(target=process.wait, name="reaper", daemon=True).start()
+    return process
+
+
+class Guard:
+    """The engine's end of the line to its guardian."""
+
+    def __init__(self, orders: dict[str, Any]) -> None:
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        self._process = _detached("rig_control.engine.guardian", (), **pipes)
+        assert self._process.stdin and self._process.stdout
+        self._line, self._last = self._process.stdin, 0.0
+        self.lost = False
+        self._send(json.dumps(orders | {"pid": os.getpid()}, default=str).encode() + b"\n")
+        said = []
+        with self._process.stdout as answers:
+            while (line := answers.readline()) and line != READY:
+                said.append(line.decode(errors="replace").strip())
+        if not line:
+            self._line.close()
+            raise RigError(f"The guardian did not start, so the rig was not touched: {' '.join(said[-1:])}")
+
+    def _send(self, data: bytes) -> None:
+        try:
+            self._line.write(data)
+        except OSError:
+            self.lost = True
+
+    def beat(self) -> None:
+        if (now := time.monotonic()) - self._last >= _BEAT_EVERY:
+            self._last = now
+            self._send(BEAT)
+
+    def rest(self) -> None:
+        self._send(REST)
+
+    def close(self, *, safe: bool) -> None:
+        """Dismiss the guardian, or leave it the outputs that are not confirmed safe."""
+        self._send(DISMISS if safe else REST)
+        with contextlib.suppress(OSError):
+            self._line.close()
+
+
+def start_engine(
+    rig: Path, run: Path, options: Sequence[str] = (), *, cancelled: Callable[[], bool] = bool
+) -> dict[str, Any]:
+    """Start `rig run --stay` with more `options`, and return its entry for a `Client` once it listens."""
+    with tempfile.TemporaryFile() as errors:
+        arguments = ["run", str(rig.resolve()), "--out", str(run.resolve()), "--stay", *options]
+        streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": errors}
+        process = _detached("rig_control.cli", arguments, **streams)
+        while process.returncode is None:
+            if found := [entry for entry in entries("engines", rig) if Path(entry["run"]) == run.resolve()]:
+                return found[0]
+            if cancelled():
+                process.terminate()
+                raise RigError("The start was cancelled.")
+            time.sleep(0.05)
+        errors.seek(0)
+        text = errors.read().decode(errors="replace").rpartition("Error: ")[2].strip()
+    raise (InputError if process.returncode == 2 else RigError)(text or "The engine ended at once.")

@@ -1,0 +1,55 @@
+"""Finding the steady stretches of a log, by the same criteria as in a sweep."""
+
+import numpy as np
+
+from rig_control.config.rig import Rig
+from rig_control.reduction.steady import Verdict, Window, judge
+
+_TRIALS_PER_WINDOW = 10
+
+
+def _steady_stretches(rig: Rig, log: Window) -> list[tuple[float, float]]:
+    """The start and end of each unbroken series of steady windows."""
+    length, times = rig.steady.window, log.times
+    slots = np.floor((times[-1] - times) / (length / _TRIALS_PER_WINDOW))
+    stretches: list[tuple[float, float]] = []
+    unbroken = False
+    for end in times[np.flatnonzero(np.diff(slots, append=-1))].tolist():
+        steady = judge(rig, rig.steady, _ending(log, end, length), {}).steady
+        if steady:
+            stretches.append((stretches.pop()[0] if unbroken else end - length, end))
+        unbroken = steady
+    return stretches
+
+
+def _ending(log: Window, end: float, length: float) -> Window:
+    """The window up to a time, with one scan more if an uneven log would leave it short."""
+    first = max(int(np.searchsorted(log.times, end - length, side="right")) - 1, 0)
+    start = log.times[first] if log.times[first] > end - 1.5 * length else end - length
+    return log.between(start, end)
+
+
+def plateaus(rig: Rig, log: Window) -> list[tuple[Window, Verdict]]:
+    """For each plateau, the longest window at its end that is steady as a whole."""
+    found: list[tuple[Window, Verdict]] = []
+    for start, end in _steady_stretches(rig, log):
+        length = rig.steady.window
+        window = _ending(log, end, length)
+        while end - 2 * length >= start and judge(rig, rig.steady, _ending(log, end, 2 * length), {}).steady:
+            length *= 2
+            window = _ending(log, end, length)
+        if (
+            found
+            and start - found[-1][0].times[-1] < 2 * rig.steady.window
+            and _alike(rig, found[-1][0], window)
+        ):
+            found.pop()  # one plateau, which noise broke in two
+        found.append((window, judge(rig, rig.steady, window, {})))
+    return found
+
+
+def _alike(rig: Rig, first: Window, second: Window) -> bool:
+    return all(
+        abs(np.nanmean(first[name]) - np.nanmean(second[name])) <= 2 * watch.drift
+        for name, watch in rig.steady.watch.items()
+    )

@@ -1,0 +1,272 @@
+"""Recomputing a run from its raw readings, into a new file that says where it came from."""
+
+import datetime
+import hashlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+import calibration
+from drivers import Status
+from rig_control.arrays import Codes, Floats
+from rig_control.config.control import Steady
+from rig_control.config.editing import with_calibrations
+from rig_control.config.plan_file import parse_plan
+from rig_control.config.rig import Rig
+from rig_control.config.rig_file import load_rig, parse_rig
+from rig_control.config.text import read_text
+from rig_control.config.units import parse_unit
+from rig_control.errors import InputError
+from rig_control.reduction.points import Cell, Row, point_row, reading_flags
+from rig_control.reduction.signals import Converter, held_at
+from rig_control.reduction.steady import Verdict, Window, judge
+from rig_control.reduction.table import readings_of
+from rig_control.review.shifts import Shift, shifts_between
+from rig_control.storage.importing import logged_table, scans_of
+from rig_control.storage.layout import SCANS, Event, new_setup, scan_stream, status_path
+from rig_control.storage.run import Columns, Run, open_run, window_of
+from rig_control.storage.writer import RunWriter, refuse_existing
+
+_SCANS_AT_ONCE = 32_768
+
+
+@dataclass(frozen=True)
+class Revision:
+    """What a replay changes. Points go by number; a `reason` is needed for whatever is done to one."""
+
+    rig: Path | None = None
+    calibrations: Sequence[Path] = ()
+    """Records, or folders from which the newest record of each channel is taken."""
+    windows: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    exclude: Sequence[int] = ()
+    include: Sequence[int] = ()
+    reason: str = ""
+
+
+def _chosen_records(rig: Rig, paths: Sequence[Path]) -> dict[str, Path]:
+    chosen: dict[str, Path] = {}
+    for path in paths:
+        files = (
+            [file for file in sorted(path.rglob("*.toml")) if "[fit]" in read_text(file)]
+            if path.is_dir()
+            else [path]
+        )
+        records = sorted(
+            ((calibration.load_record(file), file) for file in files), key=lambda r: (r[0].date, r[1].stem)
+        )
+        found = {record.channel: file for record, file in records if record.channel in rig.channels}
+        if not found:
+            what = (
+                f"is for the channel '{records[0][0].channel}', which"
+                if len(records) == 1
+                else "holds no record of a channel that"
+            )
+            raise InputError(
+                f"{path} {what} the run's rig {'lacks' if len(records) == 1 else 'has'}. Choose another."
+            )
+        chosen |= found
+    return chosen
+
+
+def revised_rig(run: Run, revision: Revision) -> Rig:
+    rig = load_rig(revision.rig, check_drivers=False) if revision.rig else run.rig
+    if rig is None:
+        raise InputError(f"{run.path} was imported without a rig file. Give one with --rig.")
+    if not revision.calibrations:
+        return rig
+    texts = {name: read_text(path) for name, path in _chosen_records(rig, revision.calibrations).items()}
+    names = {
+        name: f"calibrations/{name}-{hashlib.sha256(text.encode()).hexdigest()[:8]}.toml"
+        for name, text in texts.items()
+    }
+    files = rig.files | {names[name]: text for name, text in texts.items()}
+    return parse_rig(
+        with_calibrations(rig.text, names), "The rig with these calibrations", files, check_drivers=False
+    )
+
+
+def _held(
+    stream: Columns, names: Sequence[str], at: Floats, restarts: Floats, convert: Converter | None
+) -> tuple[Floats, Codes]:
+    """A raw stream's values at some scans. Nothing is held across the restart of a resumed run."""
+    times = stream.times
+    rows = slice(
+        max(int(np.searchsorted(times, at[0], "right")) - 1, 0), int(np.searchsorted(times, at[-1], "right"))
+    )
+    values = np.array([stream.read(name, rows) for name in names]).T
+    status = (
+        np.array([stream.status(name, rows) for name in names]).T
+        if convert
+        else np.zeros(values.shape, np.uint8)
+    )
+    if convert:
+        values, status = convert(values, status)
+    places = np.searchsorted(times[rows], restarts)
+    return held_at(
+        at, np.insert(times[rows], places, restarts), np.insert(values, places, np.nan, axis=0),
+        np.insert(status, places, Status.NO_DATA, axis=0),
+        stale_after=stream.attributes.get("stale_after", np.inf), no_data=Status.NO_DATA,
+    )  # fmt: skip
+
+
+def _rescanned(run: Run, rig: Rig) -> Iterator[tuple[Window, Codes]]:
+    times = run.scans["time"]
+    if "import" in run.setup:
+        readings = readings_of(rig, logged_table(run), calibrated=False, partial=True)
+        yield scans_of(rig, times, readings.values, readings.status)
+        return
+    if lacking := [
+        f"{name} ({channel.source or 'no source'})"
+        for name, channel in rig.channels.items()
+        if not channel.formula and channel.port not in run.raw.get(channel.instrument or "", ())
+    ]:
+        raise InputError(
+            f"The run holds no readings for {', '.join(lacking)}. Correct the rig file's sources."
+        )
+    converters = {}
+    for instrument in {rig.channels[name].instrument or "" for name in rig.measured}:
+        channels = [channel for channel in rig.channels.values() if channel.instrument == instrument]
+        units = [parse_unit(run.raw[instrument].units[channel.port]) for channel in channels]
+        converters[instrument] = Converter(channels, range(len(channels)), units), [c.port for c in channels]
+    restarts = np.array([event.time for event in run.events if event.data.get("resumed")])
+    setpoints = run.raw["setpoints"]
+    outputs = [name for name in rig.outputs if name in setpoints]
+    for first in range(0, len(times), _SCANS_AT_ONCE):
+        at = times[first : first + _SCANS_AT_ONCE]
+        values: dict[str, Floats] = {}
+        status: dict[str, Codes] = {}
+        for instrument, (convert, ports) in converters.items():
+            held, codes = _held(run.raw[instrument], ports, at, restarts, convert)
+            values |= dict(zip(convert.names, held.T, strict=True))
+            status |= dict(zip(convert.names, codes.T, strict=True))
+        for name, column in zip(
+            outputs, _held(setpoints, outputs, at, restarts, None)[0].T if outputs else (), strict=True
+        ):
+            values[name] = parse_unit(setpoints.units[name]).to_si(column)
+        yield scans_of(rig, at, values, status)
+
+
+def _criteria(run: Run, rig: Rig) -> Steady:
+    try:
+        return parse_plan(run.setup["plan"], rig).steady
+    except InputError:  # there was no plan, or it does not fit the corrected rig
+        return rig.steady
+
+
+def _revised_point(run: Run, rig: Rig, scans: Columns, old: Row, revision: Revision) -> Row:
+    """A point keeps the verdict that it got at the time, unless its window is moved."""
+    number, ends = int(old["point"].value), (float(old["start"].value), float(old["end"].value))
+    day = run.day_at(ends[1])
+    window = window_of(scans, rig, *revision.windows.get(number, ends))
+    gone = {f"{prefix}{name}" for name in run.rig.units for prefix in ("", "u_")} if run.rig else set()
+    if number in revision.windows:
+        if len(window.times) < 2:
+            raise InputError(
+                f"The new window of point {number} holds no scans. Give its start and end in seconds."
+            )
+        criteria = _criteria(run, rig).model_copy(update={"window": window.times[-1] - window.times[0]})
+        verdict = judge(rig, criteria, window, {})
+        verdict.reasons.update(_off_target(rig, old, window))
+        gone |= {name for name in old if name.startswith(("drift_", "scatter_")) and name not in rig.units}
+    else:
+        told = reading_flags(run.rig, run.window(*ends), day) if run.rig else []
+        kept = "; ".join(flag for flag in str(old["flags"].value).split("; ") if flag and flag not in told)
+        verdict = Verdict({"kept": kept} if kept else {})
+    new = point_row(rig, window, verdict, number=number, targets={}, day=day)
+    row = {name: cell for name, cell in old.items() if name not in gone or name in new} | new
+    row |= {
+        name: old[name]
+        for name in ("label", "key", "excluded", *(() if number in revision.windows else ("steady",)))
+    }
+    if number in revision.windows:
+        row["flags"] = Cell(
+            "; ".join(filter(None, [str(row["flags"].value), f"window moved: {revision.reason}"]))
+        )
+    if number in (*revision.exclude, *revision.include):
+        row["excluded"] = Cell(revision.reason if number in revision.exclude else "")
+    return row
+
+
+def _off_target(rig: Rig, old: Row, window: Window) -> dict[str, str]:
+    reasons = {}
+    for name, loop in rig.loops.items():
+        target, valid = old.get(f"target_{name}"), window[name][np.isfinite(window[name])]
+        if target and loop.tolerance and len(valid):
+            wanted = parse_unit(target.unit).to_si(float(target.value))
+            if abs(valid.mean() - wanted) > loop.tolerance:
+                reasons[name] = f"{name} is off its target of {rig.units[name].show(wanted, 4)}"
+    return reasons
+
+
+def _what_was_done(run: Run, rig: Rig, revision: Revision) -> list[str]:
+    done = [
+        f"Recomputed from {run.path.name}"
+        + (f" under the rig file {revision.rig.name}" if revision.rig else "")
+    ]
+    for name, channel in rig.channels.items():
+        before = run.rig.channels[name].calibration if run.rig and name in run.rig.channels else None
+        if (record := channel.calibration) and (before is None or before.to_toml() != record.to_toml()):
+            done.append(f"{name} now has the calibration of {record.date}")
+    done += [
+        f"Point {n}: window moved to {a:g} to {b:g} s: {revision.reason}"
+        for n, (a, b) in revision.windows.items()
+    ]
+    done += [f"Point {number} excluded: {revision.reason}" for number in revision.exclude]
+    return done + [f"Point {number} included again: {revision.reason}" for number in revision.include]
+
+
+def replay(
+    source: Path,
+    out: Path,
+    revision: Revision = Revision(),
+    progress: Callable[[float], None] = lambda share: None,
+) -> list[Shift]:
+    """Write the new run, and return how each value of each point has shifted. `progress` may raise to cancel."""
+    refuse_existing(out)
+    with open_run(source) as run:
+        rig, old = revised_rig(run, revision), run.point_rows()
+        touched = {*revision.windows, *revision.exclude, *revision.include}
+        if unknown := touched - {int(row["point"].value) for row in old}:
+            raise InputError(f"{source} has no point {min(unknown)}. It has {len(old)} points.")
+        if touched and not revision.reason.strip():
+            raise InputError("Moving, excluding or including a point needs a reason. Give it with --reason.")
+        with Path(run.file.filename).open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        now, mine = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"), new_setup(rig)
+        with RunWriter(out, base=Path(run.file.filename)) as writer:
+            for path in (SCANS, status_path(SCANS), "setup/calibrations"):
+                writer.file.pop(path, None)
+            origin = {
+                "file": str(source.resolve()),
+                "sha256": digest,
+                "utc": now,
+                "reviewer": mine["operator"],
+            }
+            lineage = {str(len(run.setup.get("origin", {})) + 1): origin | {"rig": run.setup["rig"]}}
+            writer.set_setup(
+                {key: mine[key] for key in ("name", "rig", "calibrations", "software")} | {"origin": lineage}
+            )
+            writer.append(
+                scan_stream(rig),
+                np.empty(0),
+                np.empty((0, len(rig.units))),
+                np.empty((0, len(rig.measured)), np.uint8),
+            )
+            for window, codes in _rescanned(run, rig):
+                writer.append(scan_stream(rig), window.times, window.table, codes)
+                progress(0.7 * len(writer.file["scans/time"]) / run.scans.rows)
+            scans, new = Columns(writer.file[SCANS]), []
+            for row in old:
+                new.append(_revised_point(run, rig, scans, row, revision))
+                progress(0.7 + 0.3 * len(new) / len(old))
+            writer.set_points(new)
+            end = max(
+                [0.0, *(event.time for event in run.events[-1:]), *run.scans.read("time", slice(-1, None))]
+            )
+            writer.add_events(
+                Event(end, "review", text, {"utc": now}) for text in _what_was_done(run, rig, revision)
+            )
+            writer.commit(outcome=run.outcome, simulated=run.simulated)
+    return shifts_between(old, new)

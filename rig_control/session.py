@@ -1,0 +1,269 @@
+"""Putting an engine together for one run: locks, recorder, buses or simulator, service and guardian."""
+
+import contextlib
+import datetime
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rig_control.arrays import Codes, Floats
+from rig_control.config.plan import Plan
+from rig_control.config.reach import cautions, refuse_out_of_reach
+from rig_control.config.rig import Rig
+from rig_control.engine import directory
+from rig_control.engine.buses import Buses
+from rig_control.engine.commands import Commands
+from rig_control.engine.engine import Engine
+from rig_control.engine.feed import Feed
+from rig_control.engine.notify import Notifier
+from rig_control.engine.outputs import safe_steps
+from rig_control.engine.processes import Guard
+from rig_control.engine.resume import earlier_part
+from rig_control.engine.service import Service
+from rig_control.engine.stand import Stand
+from rig_control.engine.wiring import real_buses, wire_logs
+from rig_control.errors import InputError, RigError
+from rig_control.reduction.points import Row
+from rig_control.reduction.uncertainty import propagate
+from rig_control.simulation.inline import InlineBuses
+from rig_control.simulation.operator import Operator
+from rig_control.simulation.simulator import Simulator
+from rig_control.storage.journal import journal_path
+from rig_control.storage.layout import Event, new_setup
+from rig_control.storage.recorder import Recorder
+from rig_control.storage.recovery import guardian_note_path
+from rig_control.storage.writer import refuse_existing
+
+_GUARDIAN_PATIENCE = 600.0
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `rig run`. With `ask`, a person answers the prompts of a simulated rig."""
+
+    simulate: bool = False
+    speed: float = 1.0
+    faults: Sequence[str] = ()
+    seed: int | None = None
+    ask: bool = False
+    resume: bool = False
+    stay: bool = False
+    duration: float = math.inf
+    operator: str | None = None
+    wire_log: Path | None = None
+
+
+class Result(NamedTuple):
+    """How a run ended: `outcome` is "finished", "aborted", "tripped" or "failed"."""
+
+    outcome: str
+    message: str
+    path: Path
+    points: int
+
+
+class _Alerts:
+    """Passes trips and prompts on to the notifier."""
+
+    def __init__(self, notifier: Notifier, engine: Engine) -> None:
+        self._notifier, self._engine = notifier, engine
+
+    def on_event(self, event: Event) -> None:
+        if event.kind == "prompt":
+            self._notifier.send("prompt", f"Waiting for the operator. {event.text}")
+        elif event.kind == "trip" and event.text == self._engine.trip_cause:
+            self._notifier.send("trip", f"Tripped. {event.text}")
+        elif event.kind == "unsafe":
+            self._notifier.send("trip", event.text)
+        elif event.kind in ("finished", "failed") and self._engine.stay:
+            self._notifier.send("end", event.text)
+
+    def on_scan(self, time: float, values: Floats, status: Codes) -> None: ...
+
+    def on_point(self, row: Row) -> None: ...
+
+
+class Session:
+    """Everything is checked when it is made, and no instrument is touched before `run`."""
+
+    def __init__(self, rig: Rig, plan: Plan | None, out: Path, options: Options = Options()) -> None:
+        self.rig, self.plan, self.out, self.options = rig, plan, out.resolve(), options
+        if plan:
+            refuse_out_of_reach(rig, plan)
+        if not options.simulate and (options.faults or options.speed != 1 or options.seed is not None):
+            raise InputError("--speed, --fault and --seed are for a simulated rig. Add --simulate.")
+        if unwired := [name for name in rig.measured if not rig.channels[name].source]:
+            raise InputError(
+                f"These channels have no source, so the rig cannot be run: {', '.join(unwired)}. "
+                'Give each one, like source = "scanner/101".'
+            )
+        if not options.resume:
+            refuse_existing(self.out)
+        served: dict[str, str] = next(
+            (entry["addresses"] for entry in directory.entries("simulators", rig.source)), {}
+        )
+        addresses = {instrument.address for instrument in rig.instruments.values() if not instrument.manual}
+        self._stand_ins: dict[str, str] = served if options.simulate and addresses <= served.keys() else {}
+        if self._stand_ins and (options.faults or options.speed != 1):
+            raise InputError(
+                "`rig simulate` serves this rig, in real time. Leave out --speed and --fault, or end it."
+            )
+        inline = options.simulate and not self._stand_ins
+        self.simulator = Simulator(rig, options.faults, seed=options.seed) if inline else None
+        self.operator: Operator | None = None
+        on_a_simulator = {a for entry in directory.entries("simulators") for a in entry["addresses"].values()}
+        self.simulated = options.simulate or bool(addresses & on_a_simulator)
+        used = () if inline else [self._stand_ins.get(address, address) for address in addresses]
+        self._locks = directory.lock_paths(rig.source, used)
+        self.warnings: list[str] = []
+        """Problems outside the run, such as a message that could not be sent after it ended."""
+        self._guard: Guard | None = None
+
+    def run(self, *attachments: Callable[["Session", contextlib.ExitStack], None]) -> Result:
+        """Run to the end. Each attachment is called once `stand`, `engine` and `commands` exist."""
+        self._warm_up()
+        with contextlib.ExitStack() as outer:
+            outer.enter_context(directory.own_rig(self._locks))
+            notifier = Notifier(self.rig.notify.model_dump(), self.rig.name, str(self.out), self._warn)
+            outer.callback(notifier.finish)
+            self._assemble(outer)
+            try:
+                self.stand.listeners.append(_Alerts(notifier, self.engine))
+                outer.enter_context(self._signals())
+                self._open_service(outer)
+                with contextlib.ExitStack() as attached:
+                    for attach in attachments:
+                        attach(self, attached)
+                    self._post_guard(outer, notifier)
+                    self.engine.run()
+            finally:
+                self.engine.closed = True
+                outcome, message = self._conclude()
+            notifier.send(
+                "end", f"The run has ended ({outcome}), with {len(self.stand.points)} points. {message}"
+            )
+        return Result(outcome, message, self.out, len(self.stand.points))
+
+    def _warm_up(self) -> None:
+        """Load what the reduction needs now, so that the first point does not hold up a scan."""
+        propagate(self.rig, {name: np.full(1, np.nan) for name in self.rig.measured})
+
+    def _assemble(self, stack: contextlib.ExitStack) -> None:
+        rig, options, plan = self.rig, self.options, self.plan
+        earlier = earlier_part(self.out, rig, plan, simulated=self.simulated) if options.resume else None
+        log = stack.enter_context(options.wire_log.open("a", encoding="utf-8")) if options.wire_log else None
+        buses: Buses
+        if self.simulator:
+            buses = InlineBuses(self.simulator, self._speed, wire_logs(log))
+        else:
+            buses = real_buses(rig, self._stand_ins, wire_logs(log))
+        start = earlier.start if earlier else datetime.datetime.now(datetime.UTC)
+        setup = new_setup(rig, plan=plan.text if plan else "", operator=options.operator, start=start)
+        recorder = Recorder(
+            self.out, rig, setup, simulated=self.simulated, continues=earlier.part if earlier else ""
+        )
+        stand = self.stand = Stand(
+            rig, buses, recorder, start=start, offset=earlier.offset if earlier else 0.0
+        )
+        self.engine = Engine(stand, stay=options.stay, duration=stand.now() + options.duration)
+        self.commands, self.feed = Commands(self.engine), Feed(len(rig.units))
+        stand.listeners.append(self.feed)
+        if self.simulator:
+            self.operator = Operator(self.simulator, stand, answers=not options.ask)
+            stand.listeners.append(self.operator)
+        for row in earlier.points if earlier else ():
+            stand.points.append(row)
+            self.feed.on_point(row)
+        if earlier and earlier.rig_text != rig.text:
+            stand.log("resume", "The rig file has changed, but not in what it measures", rig=earlier.rig_text)
+        for caution in cautions(rig, stand.today):
+            stand.log("warning", caution)
+        if plan:
+            self.commands.start(
+                plan, earlier.done if earlier else None, earlier.first_point if earlier else None
+            )
+
+    def _speed(self) -> float:
+        """Full speed is for a sequence or a set time. A rig that waits for a person runs in real time."""
+        engine, options = self.engine, self.options
+        waiting = engine.paused or (options.ask and self.stand.prompt is not None)
+        busy = engine.program is not None or engine.outcome or not engine.ready or options.duration < math.inf
+        return 1.0 if options.speed == math.inf and (waiting or not busy) else options.speed
+
+    def _warn(self, text: str) -> None:
+        if self.engine.outcome:
+            self.warnings.append(text)
+        else:
+            self.stand.buses.inbox.put(lambda: self.stand.log("warning", text))
+
+    @contextlib.contextmanager
+    def _signals(self) -> Iterator[None]:
+        """A signal only asks the engine to stop, so a second one cannot cut the shutdown short."""
+
+        def stop(number: int, _: object) -> None:
+            why = "Stopped by Ctrl-C" if number == signal.SIGINT else "Stopped by a termination signal"
+            self.stand.buses.inbox.put(lambda: self.engine.stop(why))
+
+        with contextlib.ExitStack() as stack:
+            for name in _STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ():
+                number = getattr(signal, name, None)
+                if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):  # nohup
+                    stack.callback(signal.signal, number, signal.signal(number, stop))
+            yield
+
+    def _open_service(self, stack: contextlib.ExitStack) -> None:
+        rig = self.rig
+        entry: dict[str, Any] = {"name": rig.name, "run": str(self.out), "simulated": self.simulated}
+        described = entry | {
+            "rig": str(Path(rig.source).resolve()), "rig_text": rig.text, "files": rig.files,
+            "start_utc": self.stand.start.isoformat(), "plan": self.plan.text if self.plan else "",
+        }  # fmt: skip
+        self.commands.direct |= {"poll": self.feed.poll, "describe": lambda: described}
+        service = Service(self.commands.handle)
+        stack.callback(service.close)
+        entry |= {"port": service.port, "token": service.token, "locks": self._locks}
+        stack.enter_context(directory.listed("engines", rig.source, entry))
+
+    def _post_guard(self, stack: contextlib.ExitStack, notifier: Notifier) -> None:
+        """Instruments that are emulated in this process die with it, and need no guardian."""
+        rig, steps = self.rig, safe_steps(self.rig)
+        if self.simulator or not (steps or notifier.active):
+            return
+        instruments = {
+            name: {
+                "driver": item.driver, "options": item.options, "outputs": list(item.output_ports),
+                "address": self._stand_ins.get(item.address, item.address),
+            }
+            for name, item in rig.instruments.items()
+            if any(step.instrument == name for step in steps)
+        }  # fmt: skip
+        guard = self._guard = Guard({
+            "name": rig.name, "run": str(self.out), "instruments": instruments, "steps": steps, "locks": self._locks,
+            "journal": str(journal_path(self.out)), "note": str(guardian_note_path(self.out)),
+            "notify": rig.notify.model_dump(), "patience": 10.0 if self.simulated else _GUARDIAN_PATIENCE,
+        })  # fmt: skip
+        stack.callback(lambda: guard.close(safe=not self.engine.unconfirmed))
+
+        def heartbeat() -> None:
+            guard.beat()
+            if guard.lost and self.engine.outcome is None:
+                raise RigError(
+                    "The guardian process is gone, so the run was stopped. Resume it with --resume."
+                )
+
+        self.engine.heartbeat, self.engine.on_closing = heartbeat, guard.rest
+
+    def _conclude(self) -> tuple[str, str]:
+        outcome, message = self.engine.outcome or "failed", self.engine.message
+        try:
+            self.stand.recorder.close(outcome)
+        except RigError as error:
+            return "failed", f"{message}\n{error}"
+        return outcome, message

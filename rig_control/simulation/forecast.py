@@ -1,0 +1,112 @@
+"""What the simulated plant expects of a plan's points: set-points, trips and uncertainties."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import least_squares
+
+import calibration
+from rig_control.arrays import Floats
+from rig_control.config.plan import Plan
+from rig_control.config.rig import Rig
+from rig_control.reduction.uncertainty import propagate
+from rig_control.reduction.values import reduce
+from rig_control.simulation.simulator import Simulator
+
+MOST_POINTS = 24
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """`numbers` are the points that were forecast, a row each of `result`. `doubts` are by point number."""
+
+    numbers: list[int]
+    result: calibration.Propagation
+    doubts: dict[int, list[str]]
+
+
+class _Solver:
+    """Finds the steady state at which perfect sensors would show the targets."""
+
+    def __init__(self, rig: Rig) -> None:
+        self.rig = rig
+        self.simulator = Simulator(replace(rig, simulation=rig.simulation | {"sensor_errors": 0}))
+        self._shares = dict.fromkeys(rig.outputs, 0.3)
+
+    def readings(self) -> dict[str, Floats]:
+        rig, simulator = self.rig, self.simulator
+        simulator.settle()
+        values = {name: simulator.true(name) for name in rig.measured} | simulator.outputs
+        for name in rig.measured:
+            manual = (
+                rig.instruments[rig.channels[name].instrument or ""].manual
+                if rig.manual_limit_of(name)
+                else None
+            )
+            if manual:
+                values[f"{name}_limit"] = (manual.meter_for(values[name]) or manual.meters[-1]).limit
+        return {name: np.array([value]) for name, value in values.items()}
+
+    def solve(self, targets: Mapping[str, float]) -> list[str]:
+        """Set the outputs, and return what speaks against the point."""
+        rig = self.rig
+        self.simulator.outputs |= {name: value for name, value in targets.items() if name in rig.outputs}
+        loops = [rig.loops[name] for name in targets if name in rig.loops]
+        outputs = [rig.outputs[loop.output] for loop in loops]
+        sizes = np.array([loop.tolerance or 0.01 * abs(targets[loop.name]) or 1.0 for loop in loops])
+
+        def misses(shares: Floats) -> Floats:
+            for output, share in zip(outputs, shares, strict=True):
+                self.simulator.outputs[output.name] = output.min + float(share) * (output.max - output.min)
+            values = reduce(rig, self.readings())
+            off = np.array([values[loop.name][0] - targets[loop.name] for loop in loops]) / sizes
+            return np.where(np.isnan(off), 1e4, off)
+
+        doubts = []
+        if loops:
+            start = [self._shares[output.name] for output in outputs]
+            best = least_squares(
+                misses, start, bounds=(0, 1), diff_step=1e-4, max_nfev=40, xtol=1e-5, gtol=1e-3
+            )
+            if best.cost > 0.5:  # the last point was a poor guess
+                again = least_squares(misses, [0.6] * len(loops), bounds=(0, 1), diff_step=1e-4, max_nfev=40)
+                best = min(best, again, key=lambda found: found.cost)
+            off = np.abs(misses(best.x))
+            self._shares |= {o.name: min(max(x, 0.02), 0.98) for o, x in zip(outputs, best.x, strict=True)}
+            doubts = [
+                f"{loop.name} is out of reach: {loop.output} would be at the end of its range"
+                for loop, share in zip(loops, best.x, strict=True)
+                if off.max() > 1 and not 1e-3 < share < 1 - 1e-3
+            ]
+        values = reduce(rig, self.readings())
+        for limit in rig.limits:
+            value, armed = float(values[limit.value][0]), limit.when is None or limit.when(values) > 0
+            high, low = (end if end is not None else np.nan for end in (limit.above, limit.below))
+            if armed and limit.action == "trip" and (value > high or value < low):
+                doubts.append(f"{limit.value} would trip the rig, at {rig.units[limit.value].show(value, 3)}")
+        return doubts
+
+
+def forecast(rig: Rig, plan: Plan) -> tuple[Forecast | None, list[str]]:
+    """Forecast a plan, or evenly spread points of a long one. Without a forecast, the channels it lacks."""
+    solver = _Solver(rig)
+    lacking = solver.simulator.unmodelled
+    if not plan.points or len(lacking) == len(rig.measured):
+        return None, lacking
+    chosen = np.unique(np.linspace(0, len(plan.points) - 1, MOST_POINTS).round().astype(int)).tolist()
+    standing: dict[str, float] = {}
+    for step in plan.startup:
+        standing |= step.targets
+    rows, doubts = [], {}
+    for index in chosen:
+        targets = plan.points[index].targets
+        moved = {rig.loops[name].output if name in rig.loops else name for name in targets}
+        kept = {
+            n: v for n, v in standing.items() if (rig.loops[n].output if n in rig.loops else n) not in moved
+        }
+        if found := solver.solve(kept | targets):
+            doubts[index + 1] = found
+        rows.append(solver.readings())
+    readings = {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}
+    return Forecast([index + 1 for index in chosen], propagate(rig, readings, budget=True), doubts), lacking

@@ -1,0 +1,19 @@
+"""The physical models behind a simulated rig. None shares balance code with the reduction."""
+
+import pkgutil
+
+from rig_control.errors import InputError, suggest
+from rig_control.simulation.plants.base import Plant
+
+_PLANTS = {
+    "none": "base:Plant",
+    "condenser": "condenser:Condenser",
+    "boiler": "boiler:Boiler",
+}
+
+
+def plant_class(name: str) -> type[Plant]:
+    if name not in _PLANTS:
+        raise InputError(f"there is no plant '{name}'. {suggest(name, _PLANTS)}")
+    found: type[Plant] = pkgutil.resolve_name(f"{__name__}.{_PLANTS[name]}")
+    return found

@@ -1,0 +1,175 @@
+"""A rig's plant, sensors and emulated instruments, on one clock."""
+
+import math
+import random
+from collections import deque
+from collections.abc import Mapping, Sequence
+
+import drivers
+from rig_control.config.instruments import Instrument
+from rig_control.config.rig import Rig
+from rig_control.config.units import parse_unit
+from rig_control.errors import InputError, RigError
+from rig_control.simulation.faults import OF_INSTRUMENTS, OF_SENSORS, Fault, parse_fault
+from rig_control.simulation.plants.base import ATMOSPHERE
+from rig_control.simulation.sensors import Sensor, resting_value, stated_size
+from rig_control.simulation.settings import SensorSettings, read_settings
+
+_LONGEST_STEP = 2.0
+_TRUTH_STEPS = 4000
+
+
+class _Terminals:
+    """The world as one instrument sees it."""
+
+    def __init__(self, simulator: "Simulator", instrument: Instrument) -> None:
+        rig, self._simulator = simulator.rig, simulator
+        units = dict(zip(instrument.ports, instrument.units, strict=True))
+        channels = (channel for channel in rig.channels.values() if channel.instrument == instrument.name)
+        self._inputs = {c.port: (simulator.sensors[c.name], units[c.port]) for c in channels}
+        self._outputs = {
+            output.port: (name, parse_unit(instrument.model.outputs[output.port].unit))
+            for name, output in rig.outputs.items()
+            if output.instrument == instrument.name
+        }
+
+    def sense(self, port: str, /) -> float:
+        sensor, unit = self._inputs[port]
+        return sensor.signal(unit, self._simulator.true)
+
+    def actuate(self, port: str, value: float, /) -> None:
+        name, unit = self._outputs[port]
+        self._simulator.outputs[name] = unit.to_si(value)
+
+
+class Simulator:
+    """`outputs` holds what the instruments and hand valves truly put out, in SI. Not thread-safe."""
+
+    def __init__(self, rig: Rig, faults: Sequence[str] = (), *, seed: int | None = None) -> None:
+        self.rig, self.settings = rig, read_settings(rig)
+        self.seed = self.settings.seed if seed is None else seed
+        self.time = 0.0
+        self.outputs = dict.fromkeys(rig.outputs, 0.0) | {
+            n: math.nan for n, o in rig.outputs.items() if o.unit.offset
+        }
+        self.emulators: dict[str, drivers.Emulator] = {}
+        self.constants = {
+            name: c.value
+            + self.drawn(name) * stated_size(c.uncertainty, c.value - rig.all_units[name].offset)
+            for name, c in rig.constants.items()
+        }
+        self.plant = self.settings.plant(rig, self.constants, self.settings.parameters)
+        self.sensors = {}
+        for name in rig.measured:
+            channel = rig.channels[name]
+            error = self.drawn(channel.shares_error or name, rectangular=bool(channel.accuracy))
+            settings = self.settings.channels.get(name, SensorSettings())
+            self.sensors[name] = Sensor(channel, settings, error, f"{self.seed} noise {name}")
+        self._changes: list[tuple[float, bool, Fault]] = []
+        for text in faults:
+            self.add_fault(parse_fault(text, rig, self.settings.plant))
+        self._truth: deque[tuple[float, list[float]]] = deque(maxlen=_TRUTH_STEPS)
+        self._known: Mapping[str, float] = {}
+        self.settle()
+        self._results = [name for name in rig.results if name in self.plant.values]
+
+    def drawn(self, name: str, *, rectangular: bool = False) -> float:
+        """The error of one source, in standard uncertainties; always the same for one seed and name."""
+        dice = random.Random(f"{self.seed} error {name}")
+        return self.settings.sensor_errors * (
+            dice.uniform(-1, 1) * math.sqrt(3) if rectangular else dice.gauss()
+        )
+
+    @property
+    def unmodelled(self) -> list[str]:
+        """The channels that only rest at a plausible value."""
+        rig = self.rig
+        return [
+            name
+            for name, sensor in self.sensors.items()
+            if not (sensor.settings.value or name in self.plant.values or self._valve_of(name))
+            and not (rig.is_manual(name) and sensor.channel.port == "limit")
+        ]
+
+    def add_fault(self, fault: Fault) -> None:
+        changes = [*self._changes, (fault.start, True, fault), (fault.end, False, fault)]
+        self._changes = sorted(changes, key=lambda change: change[0])
+
+    def emulate(self, instrument: Instrument, clock: drivers.Clock) -> drivers.Emulator:
+        emulator = drivers.emulator_for(instrument.build(), _Terminals(self, instrument), clock)
+        self.emulators[instrument.name] = emulator
+        return emulator
+
+    def _valve_of(self, name: str) -> str | None:
+        """The output of the same instrument and kind, which a channel shows if nothing else is known."""
+        channel = self.rig.channels[name]
+        alike = (o for o in self.rig.outputs.values() if o.instrument == channel.instrument)
+        return next((o.name for o in alike if o.unit.dimension == channel.unit.dimension), None)
+
+    def true(self, name: str) -> float:
+        """What a channel would show if its sensor were perfect."""
+        sensor, known = self.sensors[name], self.plant.values
+        if sensor.exposed_to:
+            return sensor.exposed_to()
+        if sensor.settings.value:
+            return float(sensor.settings.value(self._known))
+        if name in known:
+            return known[name] - (
+                known.get("p_atm", ATMOSPHERE) if sensor.channel.pressure == "gauge" else 0.0
+            )
+        valve = self._valve_of(name)
+        return (
+            self.outputs[valve]
+            if valve and math.isfinite(self.outputs[valve])
+            else resting_value(sensor.channel)
+        )
+
+    def _step(self, elapsed: float) -> None:
+        known = {**self.constants, **self.outputs, "time": self.time}
+        inputs = dict.fromkeys(self.plant.inputs, math.nan)
+        inputs |= {name: float(formula(known)) for name, formula in self.settings.inputs.items()}
+        try:
+            self.plant.step(elapsed, inputs)
+        except (ValueError, ArithmeticError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise RigError(
+                f"The simulated plant has left the range of its fluid ({str(error)[:120]}). Choose milder targets."
+            ) from error
+        self._known = self.plant.values | known
+        for name, sensor in self.sensors.items():
+            sensor.feel(self.true(name), elapsed)
+
+    def settle(self) -> None:
+        """Put the plant in the steady state of the present outputs."""
+        self._step(math.inf)
+
+    def advance(self, time: float) -> None:
+        """Bring everything up to a time."""
+        while self.time < time:
+            for emulator in self.emulators.values():
+                emulator.tick()
+            elapsed = min(time - self.time, _LONGEST_STEP)
+            self.time = min(self.time + _LONGEST_STEP, time)
+            while self._changes and self._changes[0][0] <= self.time:
+                self._apply(*self._changes.pop(0)[1:])
+            self._step(elapsed)
+            self._truth.append((self.time, [self.plant.values[name] for name in self._results]))
+
+    def _apply(self, begins: bool, fault: Fault) -> None:
+        if fault.kind == "power-cycle":
+            if begins:
+                self.emulators[fault.subject].power_cycle()
+        elif fault.kind in OF_INSTRUMENTS:
+            self.emulators[fault.subject].fault = fault.kind if begins else None
+        elif fault.kind == "offset":
+            self.sensors[fault.subject].offset += fault.size if begins else -fault.size
+        elif fault.kind in OF_SENSORS:
+            self.sensors[fault.subject].fault = fault.kind if begins else None
+        else:
+            (self.plant.failed.add if begins else self.plant.failed.discard)(fault.kind)
+
+    def truth(self, start: float, end: float) -> dict[str, float]:
+        """The mean over some recent time of each result that the plant knows, in SI."""
+        rows = [row for time, row in self._truth if start - 1e-9 <= time <= end + 1e-9]
+        return {name: sum(row[i] for row in rows) / len(rows) for i, name in enumerate(self._results) if rows}

@@ -1,0 +1,70 @@
+"""A run's points, scans or events as a table for a spreadsheet."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from rig_control.config.units import TEMPERATURE, parse_unit
+from rig_control.errors import InputError
+from rig_control.storage.run import Run
+from rig_control.storage.tables import Column, write_table
+
+_DIFFERENCES = ("u_", "drift_", "scatter_")
+
+
+def in_units(columns: Sequence[Column], wanted: Sequence[str]) -> list[Column]:
+    """Convert each column that has the dimension of one of the wanted units, such as kPa or degF."""
+    units = {unit.dimension: unit for unit in map(parse_unit, wanted)}
+    if marked := [unit.text for unit in units.values() if unit.level is not None and not unit.offset]:
+        raise InputError(f"--unit {marked[0]}: gauge and absolute are not converted. Give the plain unit.")
+    converted = []
+    for column in columns:
+        with contextlib.suppress(InputError):  # an imported log may have units that mean nothing here
+            old = parse_unit(column.unit or "?")
+            new = units.get(old.dimension) if column.text is None and any(old.dimension) else None
+            if new and old.dimension == TEMPERATURE and not old.offset:
+                new = new.difference() if column.name.startswith(_DIFFERENCES) else None
+            if new:
+                column = replace(column, unit=new.text, values=new.from_si(old.to_si(column.values)))
+        converted.append(column)
+    return converted
+
+
+def columns_of(run: Run, what: Literal["points", "scans", "events"]) -> list[Column]:
+    if what == "events":
+        columns = [
+            Column("time", "s", np.array([event.time for event in run.events])),
+            Column.of_text("kind", [event.kind for event in run.events]),
+            Column.of_text("text", [event.text for event in run.events]),
+        ]
+    else:
+        table = run.points if what == "points" else run.scans
+        columns = [
+            Column.of_text(name, values.tolist())
+            if values.dtype == object
+            else Column(name, table.units[name], values)
+            for name, values in table.items()
+        ]
+    if not columns:
+        raise InputError(f"{run.path} has no points. Export its scans with --scans.")
+    if run.simulated:
+        columns.append(Column.of_text("origin", ["simulated"] * len(columns[0].values)))
+    return columns
+
+
+def export(
+    run: Run,
+    out: Path,
+    what: Literal["points", "scans", "events"] = "points",
+    *,
+    units: Sequence[str] = (),
+    decimal_comma: bool = False,
+) -> int:
+    """Write CSV or xlsx, and return the number of rows."""
+    columns = in_units(columns_of(run, what), units)
+    write_table(out, columns, decimal_comma=decimal_comma)
+    return len(columns[0].values)
