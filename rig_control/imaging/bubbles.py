@@ -1,5 +1,6 @@
 """Measure the regions of a mask and follow them from frame to frame."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -16,33 +17,52 @@ _LINES = np.linspace(0.2, 0.8, 5)
 TAIL, NOSE, ACROSS, AREA, CUT, DEFORMATION, CONVEXITY = range(7)
 
 
+def _polygons(outlines: Sequence[Image]) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return the corner and size of each outline's box, its area, and the axis ratio of its ellipse.
+
+    All are measured at once, by Green's theorem: a call to OpenCV for each would take most of an analysis.
+    """
+    sizes = np.fromiter(map(len, outlines), int, len(outlines))
+    starts = sizes.cumsum() - sizes
+    points = np.concatenate(outlines).reshape(-1, 2).T.astype(float, order="C")
+    corner, far = np.minimum.reduceat(points, starts, axis=1), np.maximum.reduceat(points, starts, axis=1)
+    here = points[0] + 1j * points[1]
+    following = np.concatenate([here[1:], here[:1]])
+    following[starts + sizes - 1] = here[starts]
+    cross, both = (here.conj() * following).imag, here + following
+    terms = [
+        cross,
+        cross * both,
+        cross * (both * both - here * following),
+        cross * ((both * both.conj()).real - (here.conj() * following).real),
+    ]
+    twice, first, square, polar = (np.add.reduceat(term, starts) for term in terms)
+    divisor = np.where(twice == 0, 1, twice)
+    centre = first / (3 * divisor)
+    spread, mean = np.abs(square / (6 * divisor) - centre**2), polar / (6 * divisor) - np.abs(centre) ** 2
+    # The semi-axes of the ellipse with the same second moments; they lack half a pixel.
+    major, minor = np.sqrt(2 * np.abs([mean + spread, mean - spread])) + 0.5
+    return corner, far - corner + 1, np.abs(twice) / 2, major / minor
+
+
 def regions_of(mask: Codes, min_pixels: int, sign: int = 1) -> Floats:
     """Return a row for each connected region of the mask. `sign` is -1 if the flow runs towards column 0."""
-    length = mask.shape[1]
-    rows = []
-    for outline in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
-        x, y, long, high = cv2.boundingRect(outline)
-        if long * high < min_pixels:
-            continue
-        moments = cv2.moments(outline)
-        inner = moments["m00"]
-        area = inner + long + high - 1  # the outline runs through the centres of the outermost pixels
-        if area < min_pixels or not inner:
-            continue
-        # The ellipse with the same second moments; its semi-axes also lack that half pixel.
-        mean = (moments["mu20"] + moments["mu02"]) / 2
-        spread = abs(complex((moments["mu20"] - moments["mu02"]) / 2, moments["mu11"]))
-        major = 2 * ((mean + spread) / inner) ** 0.5 + 0.5
-        minor = 2 * (abs(mean - spread) / inner) ** 0.5 + 0.5
-        convexity = 1.0
-        if max(long, high) > len(mask) / 4:  # smaller ones are too coarsely drawn to tell, and many
-            convexity = area / (cv2.contourArea(cv2.convexHull(outline)) + long + high - 1)
-        tail = x if sign > 0 else length - x - long
-        cut = x == 0 or x + long == length
-        rows.append((tail, tail + long, y + high / 2, area, cut, major / minor, convexity))
-    if len(rows) > _MAX_REGIONS:
-        rows = sorted(rows, key=lambda row: row[AREA])[-_MAX_REGIONS:]
-    return np.array(rows, float).reshape(-1, 7)
+    width, length = mask.shape
+    outlines = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    if not outlines:
+        return np.empty((0, 7))
+    (left, top), (long, high), inner, deformation = _polygons(outlines)
+    rim = long + high - 1  # an outline runs through the centres of the outermost pixels
+    area, convexity = inner + rim, np.ones(len(outlines))
+    for row in np.flatnonzero(np.maximum(long, high) > width / 4):  # smaller ones are too coarse to tell
+        convexity[row] = area[row] / (cv2.contourArea(cv2.convexHull(outlines[row])) + rim[row])
+    tail = left if sign > 0 else length - left - long
+    cut = (left == 0) | (left + long == length)
+    table = np.array([tail, tail + long, top + high / 2, area, cut, deformation, convexity]).T
+    table = table[(area >= min_pixels) & (inner > 0)]
+    return np.asarray(
+        table[np.argsort(table[:, AREA])[-_MAX_REGIONS:]] if len(table) > _MAX_REGIONS else table
+    )
 
 
 @dataclass(frozen=True)

@@ -57,12 +57,13 @@ class ProbeRow:
         offsets = spacing * (np.arange(probes.count) - (probes.count - 1) / 2)
         starts = np.rint((length - size) / 2 + offsets).astype(int)
         self._columns = starts[:, None] + np.arange(size)
+        self._weights = np.full(size, 1 / size)
         self._signals = np.empty((frames, probes.count), np.float32)
         self._blocks, self._white = probes.blocks, white
 
     def add(self, index: int, column_means: Image) -> None:
         """Take the mean grey level of each column of a frame."""
-        self._signals[index] = column_means[self._columns].mean(axis=1)
+        self._signals[index] = column_means[self._columns] @ self._weights
 
     def results(self, timing: Timing, shift: float | None) -> ProbeResults:
         """`shift` is the pixels per frame of the whole picture. It bounds the search for each delay."""

@@ -1,11 +1,12 @@
 """The simulator's pictures, read back by the analysis."""
 
+import cv2
 import numpy as np
 import pytest
 
 from rig_control.errors import InputError
 from rig_control.imaging import ArrayClip, Settings, analyse, teach_schlieren
-from rig_control.imaging.bubbles import Tracker, regions_of
+from rig_control.imaging.bubbles import AREA, DEFORMATION, Tracker, regions_of
 from rig_control.simulation.scenes import CALIBRATION_STATES, DRY, LIQUID, LOWER_FILM, UPPER_FILM, Flow, Scene
 
 TIMES = np.arange(80) / 1000
@@ -66,6 +67,12 @@ def test_schlieren_classes_and_slit_regimes(taught, pattern, void):
 def test_a_state_that_shows_nothing_new_is_refused(states):
     with pytest.raises(InputError, match="'upper_film' state shows no shade"):
         teach_schlieren(states | {"upper_film": states["lower_film"]})
+
+
+def test_a_slanting_drop_has_the_same_deformation():
+    mask = cv2.ellipse(np.zeros((200, 900), np.uint8), (700, 100), (60, 40), 35, 0, 360, 255, -1)
+    (drop,) = regions_of(mask, 12)
+    assert drop[[AREA, DEFORMATION]] == pytest.approx([np.count_nonzero(mask), 1.5], rel=0.02)
 
 
 def test_a_drop_is_measured_as_an_ellipse_and_one_at_the_edge_is_not():

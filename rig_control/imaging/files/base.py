@@ -1,6 +1,7 @@
 """What the readers of clip files share."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -67,12 +68,19 @@ class ClipFile(ABC):
             raise self._damaged(f"it states {count} frames of {width} x {height} pixels")
         self._count, self.shape = count, (height, width)
 
+    @cached_property
+    def _file_size(self) -> int:
+        return self.path.stat().st_size
+
     def _bytes(self, offset: int, size: int, what: str) -> bytes:
-        if offset < 0 or size < 0 or offset + size > self.path.stat().st_size:
+        if offset < 0 or size < 0 or offset + size > self._file_size:
             raise self._damaged(f"the file ends before {what}")
         with self.path.open("rb") as file:
             file.seek(offset)
-            return file.read(size)
+            data = file.read(size)
+        if len(data) < size:
+            raise self._damaged("the file has changed since it was opened")
+        return data
 
 
 def unpack(data: bytes, bits: int) -> Image:
