@@ -24,3 +24,8 @@ def with_uncertainty(value: float, uncertainty: float) -> str:
 def clock_time(seconds: float) -> str:
     """Hours, minutes and seconds, as in 1:05:09."""
     return f"{int(seconds // 3600)}:{int(seconds // 60 % 60):02d}:{int(seconds % 60):02d}"
+
+
+def counted(number: int, thing: str) -> str:
+    """Write "1 point" or "2 points"."""
+    return f"{number} {thing}{'s' * (number != 1)}"

@@ -1,12 +1,15 @@
 import json
 import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 from rig_control.cli.main import main
+from rig_control.examples import copy_example
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -27,6 +30,30 @@ def shared():
 def _private_state_folder(tmp_path_factory):
     """Keep the tests away from the user's running rigs and settings."""
     os.environ["RIG_CONTROL_HOME"] = str(tmp_path_factory.mktemp("home"))
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """`demo("boiling")` is the folder of that example after its sweep, made once for all workers. Read only.
+
+    Beside the files of `rig demo` it holds the rig, the plan and truth.json: the plant's SI values per point.
+    """
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def folder_of(example):
+        from rig_control.cli.commands.run import sweep_example
+
+        folder = base / f"demo-{example}"
+        with FileLock(base / f"demo-{example}.lock"):
+            if not (folder / "truth.json").exists():
+                shutil.rmtree(folder, ignore_errors=True)
+                session, _ = sweep_example(example, folder, quiet=True)
+                copy_example(example, folder)
+                (folder / "truth.json").write_text(json.dumps(session.operator.truths))
+        return folder
+
+    return folder_of
 
 
 @dataclass

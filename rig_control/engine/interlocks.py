@@ -107,7 +107,9 @@ class Interlocks:
             text = f"{limit.value} is {unit.show(value)}, below {unit.show(limit.below)}"
         elif limit.rise is not None and rate > limit.rise:
             show = unit.difference().show
-            text = f"{limit.value} rises by {show(rate, 3)} per second, faster than {show(limit.rise, 3)}"
+            text = (
+                f"{limit.value} rises by {show(rate, 3)} per second, where {show(limit.rise, 3)} is allowed"
+            )
         elif math.isfinite(value) or limit.action == "alarm":
             return None
         elif guard.column >= len(scanner.status):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rig_control.cli.output import SET_UP, JsonFlag, print_json, print_table, warn
+from rig_control.notation import counted
 
 if TYPE_CHECKING:
     from rig_control.config.plan import Plan
@@ -80,7 +81,8 @@ def _show_plan(rig: "Rig", plan: "Plan", found: dict[str, Any]) -> None:
         headings = ["result", "least", "most", "at point", "on a value of", "largest contributors there"]
         rows = [
             [f"{line['name']} [{line['unit']}]", *(float(f"{line[key]:.2g}") for key in ("least", "most")),
-             line["point"], line["value"], ", ".join(f"{part['source']} {part['share']:.0%}" for part in line["budget"])]
+             line["point"], line["value"],
+             ", ".join(f"{part['source']} {part['share']:.0%}" for part in line["budget"])]
             for line in found["forecast"]
         ]  # fmt: skip
         print_table(headings, rows, "Forecast of the standard uncertainties, without scatter")
@@ -119,8 +121,8 @@ def check(
     if as_json:
         print_json(found | {"warnings": warnings})
         return
-    parts = ("instruments", "channels", "outputs", "loops", "limits")
-    print(f"{rig} is sound: {', '.join(f'{len(getattr(loaded, part))} {part}' for part in parts)}.")
+    parts = ("instrument", "channel", "output", "loop", "limit")
+    print(f"{rig} is sound: {', '.join(counted(len(getattr(loaded, f'{part}s')), part) for part in parts)}.")
     if followed:
         _show_plan(loaded, followed, found)
     for warning in warnings:

@@ -9,11 +9,13 @@ import typer
 
 from rig_control.cli.output import OPERATE, SET_UP, JsonFlag, print_json, warn
 from rig_control.errors import InputError, RigError
+from rig_control.notation import counted
 
 if TYPE_CHECKING:
     from rig_control.session import Result, Session
 
 _SIMULATION = "Simulation"
+_RUN, _TABLE, _REPORT = "run.h5", "points.csv", "report.html"
 RigArgument = Annotated[Path, typer.Argument(metavar="RIG", help="The rig file.", show_default=False)]
 Faults = Annotated[
     list[str] | None,
@@ -51,7 +53,9 @@ def _conclude(session: "Session", result: "Result", as_json: bool, **more: objec
     if as_json:
         print_json({**result._asdict(), **more})
     else:
-        print(f"{result.outcome.capitalize()}: {result.message}\n{result.points} points in {result.path}")
+        print(
+            f"{result.outcome.capitalize()}: {result.message}\n{counted(result.points, 'point')} in {result.path}"
+        )
     if result.outcome != "finished":
         raise typer.Exit(1)
 
@@ -96,38 +100,44 @@ def run(
     _conclude(session, _follow(session, quiet=as_json, keyboard=ask or session.simulator is None), as_json)
 
 
-def demo(
-    example: Annotated[str, typer.Argument(help="`rig init --help` lists the examples.")] = "condensation",
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default a new folder here.")] = None,
-    as_json: JsonFlag = False,
-) -> None:
-    """Sweep a simulated rig at full speed, and write the run, its points and a report."""
+def sweep_example(example: str, folder: Path, *, quiet: bool) -> tuple["Session", "Result"]:
+    """Sweep an example at full speed, and leave its run, points and report in a folder."""
     from rig_control.config.plan_file import load_plan
     from rig_control.config.rig_file import load_rig
     from rig_control.examples import copy_example
     from rig_control.review.report import write_report
     from rig_control.session import Options, Session
     from rig_control.storage.export import export
-    from rig_control.storage.layout import unused_path
     from rig_control.storage.run import open_run
 
     with tempfile.TemporaryDirectory(prefix="rig-demo-") as scratch:
         copy_example(example, Path(scratch))
-        folder = out or unused_path(Path(f"demo-{example}"))
-        files = {name: folder / name for name in ("run.h5", "points.csv", "report.html")}
-        if taken := [path for path in files.values() if path.exists()]:
+        if taken := [folder / name for name in (_RUN, _TABLE, _REPORT) if (folder / name).exists()]:
             raise InputError(f"{taken[0]} exists, and is not overwritten. Give another folder with --out.")
         rig = load_rig(Path(scratch, "rig.toml"))
         plan = load_plan(Path(scratch, "plan.toml"), rig)
-        session = Session(rig, plan, files["run.h5"], Options(simulate=True, speed=math.inf))
-        result = _follow(session, quiet=as_json, keyboard=False)
+        session = Session(rig, plan, folder / _RUN, Options(simulate=True, speed=math.inf))
+        result = _follow(session, quiet=quiet, keyboard=False)
     if result.points:
         with open_run(result.path) as recorded:
-            export(recorded, files["points.csv"])
-        write_report([result.path], files["report.html"])
-    _conclude(session, result, as_json, table=files["points.csv"], report=files["report.html"])
+            export(recorded, folder / _TABLE)
+        write_report([result.path], folder / _REPORT)
+    return session, result
+
+
+def demo(
+    example: Annotated[str, typer.Argument(help="`rig init --help` lists the examples.")] = "condensation",
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default a new folder here.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Sweep a simulated rig at full speed, and write the run, its points and a report."""
+    from rig_control.storage.layout import unused_path
+
+    folder = out or unused_path(Path(f"demo-{example}"))
+    session, result = sweep_example(example, folder, quiet=as_json)
+    _conclude(session, result, as_json, table=folder / _TABLE, report=folder / _REPORT)
     if not as_json:
-        print(f"Table:  {files['points.csv']}\nReport: {files['report.html']} (open it in a browser)")
+        print(f"Table:  {folder / _TABLE}\nReport: {folder / _REPORT} (open it in a browser)")
 
 
 def simulate(rig: RigArgument, faults: Faults = None, seed: Seed = None, as_json: JsonFlag = False) -> None:
