@@ -54,7 +54,8 @@ def regions_of(mask: Codes, min_pixels: int, sign: int = 1) -> Floats:
     (left, top), (long, high), inner, deformation = _polygons(outlines)
     rim = long + high - 1  # an outline runs through the centres of the outermost pixels
     area, convexity = inner + rim, np.ones(len(outlines))
-    for row in np.flatnonzero(np.maximum(long, high) > width / 4):  # smaller ones are too coarse to tell
+    large = np.maximum(long, high) > width / 4  # smaller ones are too coarsely drawn to tell
+    for row in np.flatnonzero(large).tolist():
         convexity[row] = area[row] / (cv2.contourArea(cv2.convexHull(outlines[row])) + rim[row])
     tail = left if sign > 0 else length - left - long
     cut = (left == 0) | (left + long == length)

@@ -92,7 +92,7 @@ def _clings(mask: Image) -> float:
 
 def _liquid_level(flat: Image, kind: str) -> tuple[float, float, bool]:
     """Return the level of the liquid, the distance to the next common level, and whether it is dyed."""
-    some = flat[:: max(1, len(flat) // 10)]
+    some = flat[:: max(1, len(flat) // 10, min(2, flat.size // 1_400_000))]
 
     def classes(levels: Floats) -> list[Image]:
         bounds = [-np.inf, *(levels[1:] + levels[:-1]) / 2, np.inf]

@@ -91,6 +91,11 @@ def test_overrides_of_region_direction_scale_and_background(slugs):
         analyse(slugs.clip, background=ArrayClip(slugs.frames[:, :50]))
 
 
+def test_the_median_serves_as_background_for_sparse_bubbles():
+    truth = generate(style="solid dark", pitch=300, dirt=True, count=100)
+    check(analyse(truth.clip, Settings(fps=FPS, scale=SCALE, background="median")), truth)
+
+
 def test_a_bright_joint_across_the_channel_does_not_open_the_bubbles():
     truth = generate(surround="fills frame", film=0, bubble=200, pitch=260, count=60)
     truth.frames[:, :, 150:154] = 200
