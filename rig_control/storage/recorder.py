@@ -86,6 +86,10 @@ class Recorder:
     def point(self, row: Row) -> None:
         self._journal.append_json({"point": row})
 
+    def amend(self, point: int, cells: Row) -> None:
+        """Add to a point that is already recorded."""
+        self._journal.append_json({"amend": point, "cells": cells})
+
     def setup(self, content: dict[str, Any]) -> None:
         self._journal.append_json({"setup": content})
 

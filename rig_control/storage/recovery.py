@@ -11,6 +11,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from rig_control.errors import InputError, RigError
+from rig_control.storage import clip_files
 from rig_control.storage.journal import DAMAGE, JOURNAL_VERSION, JSON_KIND, journal_path, read_records
 from rig_control.storage.layout import Event, Stream
 from rig_control.storage.run import Run
@@ -103,6 +104,9 @@ def build(journal: Path, target: Path, *, base: Path, unfinished: str, note: str
                     events.append(Event(*content["event"]))
                 elif "point" in content:
                     points.append(content["point"])
+                elif "amend" in content:
+                    for row in points:
+                        row.update(content["cells"] if row["point"][0] == content["amend"] else {})
                 elif "setup" in content:
                     writer.set_setup(content["setup"])
                 else:
@@ -122,6 +126,7 @@ def build(journal: Path, target: Path, *, base: Path, unfinished: str, note: str
                 Event(float(last), "recovery", text, {}) for text, due in remarks.items() if due
             )
             writer.set_points(points)
+            clip_files.attach(writer.file, run=base, target=target)
             writer.commit(outcome=outcome or unfinished, simulated=header["simulated"])
     return damaged
 
@@ -138,6 +143,7 @@ def conclude(run: Path, *, unfinished: str = "crashed") -> None:
         with contextlib.suppress(PermissionError):  # open in a reader on Windows; the next opening removes it
             journal.unlink()
     note.unlink(missing_ok=True)
+    clip_files.tidy(run)
 
 
 def recover(run: Path, *, if_possible: bool = False) -> bool:

@@ -14,6 +14,7 @@ import numpy as np
 from rig_control.arrays import Codes, Floats
 from rig_control.errors import InputError
 from rig_control.status import REASONS
+from rig_control.storage.clip_files import clip_folder, files_of, relink
 from rig_control.storage.journal import journal_path, sync_folder
 from rig_control.storage.layout import FORMAT_VERSION, Event, Stream, escape
 
@@ -31,6 +32,8 @@ def refuse_existing(path: Path) -> None:
         raise InputError(
             f"{path} is being recorded or was cut short. Choose another name, or `rig recover` it."
         )
+    if files_of(path):
+        raise InputError(f"{clip_folder(path)} holds the clips of an earlier run. Choose another name.")
 
 
 def _storable(text: str) -> str:
@@ -58,6 +61,8 @@ class RunWriter:
         for name in ("raw", "scans", "points", "events", "clips", "setup"):
             self._group(name)
         self.add_events([])
+        if base:
+            relink(self.file, was=base, now=path)
 
     def __enter__(self) -> Self:
         return self

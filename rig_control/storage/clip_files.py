@@ -1,0 +1,155 @@
+"""How clips get into a run.
+
+Frames come too fast for the journal. Each clip is written as a small HDF5 file in a folder beside the run,
+and has its name only once it is whole and on the disk. When the run file is built, it takes these files in,
+or links to them if they are large.
+"""
+
+import contextlib
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import h5py
+import numpy as np
+
+from rig_control.storage.journal import sync_folder
+
+CLIP_VERSION = 1
+MOST_INSIDE = 500_000_000
+"""Bytes up to which a run file takes its clips in. Every replay and resumption copies the run file."""
+RESERVE = 200_000_000
+"""Bytes of the disk that clips leave to the journal and the run file."""
+
+
+def clip_folder(run: Path) -> Path:
+    return run.with_name(run.name + ".clips")
+
+
+def clip_path(run: Path, number: int) -> Path:
+    return clip_folder(run) / f"{number:04d}.h5"
+
+
+def files_of(run: Path) -> dict[int, Path]:
+    """The whole clips in the folder of a run, by number."""
+    return {int(path.stem): path for path in sorted(clip_folder(run).glob("*.h5")) if path.stem.isdecimal()}
+
+
+def room_for_clips(path: Path) -> int:
+    """The bytes that clips may take on the disk of a path, which need not exist yet."""
+    path = path.absolute()
+    existing = next((folder for folder in (path, *path.parents) if folder.exists()), path)
+    return max(shutil.disk_usage(existing).free - RESERVE, 0)
+
+
+class ClipWriter:
+    """Use it in a `with` block: `add` exactly `count` frames, then `commit`. Otherwise nothing is left."""
+
+    def __init__(self, path: Path, count: int, shape: tuple[int, int], bit_depth: int) -> None:
+        self.path, self.written, self._bit_depth = path, 0, bit_depth
+        kind = np.dtype(np.uint8 if bit_depth <= 8 else np.uint16)
+        self.size = count * shape[0] * shape[1] * kind.itemsize
+        if self.size > room_for_clips(path):
+            raise OSError(f"the disk has no room for a clip of {self.size / 1e6:.0f} MB")
+        path.parent.mkdir(exist_ok=True)
+        self._partial = path.with_suffix(".partial")
+        self._file = h5py.File(
+            self._partial, "w", locking=False, alignment_threshold=4096, alignment_interval=4096
+        )
+        self._frames = self._file.create_dataset("frames", (count, *shape), kind)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self._file.close()
+        finally:
+            self._partial.unlink(missing_ok=True)
+
+    def add(self, pixels: np.ndarray) -> None:
+        self._frames[self.written : self.written + len(pixels)] = pixels
+        self.written += len(pixels)
+
+    def commit(
+        self, times: np.ndarray, facts: Mapping[str, float | str | None], picture: int | None = None
+    ) -> None:
+        """`times` are on the run's clock, or NaN. `picture` is the frame that stands for the clip."""
+        assert self.written == len(self._frames) == len(times)
+        file = self._file
+        file.create_dataset("times", data=times).attrs["units"] = "s"
+        file["picture"] = self._frames[self.written // 2 if picture is None else picture]
+        known = {name: value for name, value in facts.items() if value is not None}
+        file.attrs.update(known | {"clip_version": CLIP_VERSION, "bit_depth": self._bit_depth})
+        file.close()
+        with self._partial.open("rb+") as whole:
+            os.fsync(whole.fileno())
+        self._partial.rename(self.path)
+        sync_folder(self.path.parent)
+
+
+def _link(group: Any, file: Path, run: Path) -> None:
+    try:
+        name = Path(os.path.relpath(file.resolve(), run.resolve().parent))
+    except ValueError:  # on another drive
+        name = file.resolve()
+    group.id.links.create_external(b"frames", os.fsencode(name.as_posix()), b"/frames")
+
+
+def linked_file(group: Any, run: Path) -> Path | None:
+    """The file that holds the frames of a group of /clips, unless the run file holds them itself."""
+    link = group.get("frames", getlink=True)
+    return run.parent / link.filename if isinstance(link, h5py.ExternalLink) else None
+
+
+def relink(file: Any, *, was: Path, now: Path) -> None:
+    """Keep the links of a run file good in its copy."""
+    for group in file["clips"].values():
+        if target := linked_file(group, was):
+            del group["frames"]
+            _link(group, target, now)
+
+
+def attach(file: Any, *, run: Path, target: Path) -> None:
+    """Add the clips in the folder of `run` to the file that is being built as `target`, and tie them to points."""
+    clips = file["clips"]
+    new = {number: path for number, path in files_of(run).items() if str(number) not in clips}
+    held = sum(group["frames"].nbytes for group in clips.values() if not linked_file(group, target))
+    size = sum(path.stat().st_size for path in new.values())
+    inside = target == run and size and held + size <= MOST_INSIDE and size <= room_for_clips(run)
+    for number, path in new.items():
+        # A damaged clip must not cost the run. Its file stays where it is.
+        with contextlib.suppress(OSError, KeyError), h5py.File(path, "r", locking=False) as source:
+            attributes, parts = (
+                dict(source.attrs),
+                {name: source[name] for name in ("times", "picture", "frames")},
+            )
+            group = clips.create_group(str(number))
+            group.attrs.update(attributes)
+            if not inside:
+                del parts["frames"]
+                _link(group, path, target)
+            for name, part in parts.items():
+                group.copy(part, name)
+    points = file["points"]
+    if clips and "clip" in points:
+        for point, number in zip(points["point"][:], points["clip"][:], strict=True):
+            if np.isfinite(number) and str(int(number)) in clips:
+                clips[str(int(number))].attrs["point"] = int(point)
+
+
+def tidy(run: Path) -> None:
+    """Remove from the folder of a finished run what its file has taken in, and clips that were cut short."""
+    folder = clip_folder(run)
+    if not folder.is_dir():
+        return
+    with h5py.File(run, "r", locking=False) as file:
+        inside = {
+            name for name, group in file["clips"].items() if "frames" in group and not linked_file(group, run)
+        }
+    with contextlib.suppress(OSError):  # open in a reader on Windows, or not empty
+        for path in [*folder.glob("*.partial"), *(p for n, p in files_of(run).items() if str(n) in inside)]:
+            path.unlink()
+        folder.rmdir()
