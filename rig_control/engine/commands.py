@@ -48,9 +48,12 @@ class Commands:
             raise InputError(
                 f"There is no command '{command}'. {suggest(command, [*self.table, *self.direct])}"
             )
-        if command == "status" and self.engine.closed:
-            return self.status()
-        return self.in_engine(lambda: self.table[command](**arguments))
+        try:
+            return self.in_engine(lambda: self.table[command](**arguments))
+        except RigError:
+            if command == "status" and self.engine.closed:
+                return self.status()
+            raise
 
     def in_engine(self, action: Callable[[], Any]) -> Any:
         """Run something in the engine's thread, and return or raise what it does."""

@@ -282,6 +282,8 @@ class Engine:
     def _scan(self, now: float) -> None:
         stand = self.stand
         elapsed = min(now - stand.scanner.time, 5 * stand.rig.scan_period)
+        if not self.ready and not self._awaited and not stand.outputs.making_safe:
+            self.ready, self.interlocks.starting = True, False
         stand.scanner.scan(now)
         if changes := self.interlocks.check(now):
             self._limits_changed(changes)
@@ -291,8 +293,6 @@ class Engine:
         stand.remember_scan()
         if self._result_due and not stand.outputs.making_safe:
             self._record_result()
-        if not self.ready and not self._awaited and not stand.outputs.making_safe:
-            self.ready = True
         if not self.ready and stand.outputs.safe_state and stand.outputs.safe_state.overdue(PATIENCE):
             self._end(
                 "failed", "The rig could not be put in its safe state at the start. Check the instruments."
