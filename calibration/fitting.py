@@ -1,7 +1,7 @@
 """Least-squares polynomials that know their own uncertainty."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,6 +42,23 @@ class Fit:
         covariance[0, 0] = uncertainty**2
         return cls(terms, covariance)
 
+    def through(self, x: float, y: float, uncertainty: float) -> "Fit":
+        """Return the curve shifted to pass through a point, where it then has this standard uncertainty."""
+        terms = self.coefficients.size
+        pinning = np.eye(terms)
+        pinning[0] -= (x - self.centre) ** np.arange(terms)
+        coefficients = self.coefficients + (y - self(x)) * np.eye(terms)[0]
+        pinned = Fit(
+            coefficients, pinning @ self.centred_covariance @ pinning.T, self.centre, self.residual_sd
+        )
+        return pinned.widened(uncertainty)
+
+    def widened(self, uncertainty: float) -> "Fit":
+        """Return the curve with one more standard uncertainty of y over its whole range."""
+        covariance = self.centred_covariance.copy()
+        covariance[0, 0] += uncertainty**2
+        return replace(self, centred_covariance=covariance)
+
     @property
     def degree(self) -> int:
         return self.coefficients.size - 1
@@ -71,11 +88,12 @@ class Fit:
         return floats(np.sqrt(np.maximum(horner(variance, floats(x) - self.centre), 0.0)))
 
 
-def fit_polynomial(x: ArrayLike, y: ArrayLike, degree: int) -> Fit:
+def fit_polynomial(x: ArrayLike, y: ArrayLike, degree: int, *, known_sd: float | None = None) -> Fit:
     """Fit y against x by ordinary least squares; the residuals are y minus the curve.
 
     With only degree + 1 points the curve is exact and nothing is known of its uncertainty, so
-    `residual_sd` and the covariance are NaN.
+    `residual_sd` and the covariance are NaN. `known_sd` is the scatter that a point is known to have:
+    the covariance rests on it where the residuals happen to be smaller, or there are none.
     """
     x, y = floats(x), floats(y)
     if not 0 <= degree <= MAX_DEGREE:
@@ -102,7 +120,9 @@ def fit_polynomial(x: ArrayLike, y: ArrayLike, degree: int) -> Fit:
 
     with np.errstate(all="ignore"):
         unscale = scale ** -np.arange(terms, dtype=np.float64)
-        root = residual_sd * unscale[:, None] * inverse
+        if known_sd is not None and math.isnan(residual_sd):
+            residual_sd = 0.0
+        root = max(residual_sd, known_sd or 0.0) * unscale[:, None] * inverse
         coefficients = _expansion(np.float64(centre), terms) @ (scaled * unscale)
         fit = Fit(coefficients, root @ root.T, centre, residual_sd, residuals)
         rounding = np.abs(y - residuals - fit(x)).max()

@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 _TEXTS = ("channel", "sensor", "serial_number", "operator", "procedure", "x_unit", "y_unit", "notes")
 _KEYS = {
     "": ("format_version", *_TEXTS, "date", "due", "valid_range", "reference", "fit", "points", "conditions"),
-    "reference": ("name", "uncertainty"),
+    "reference": ("name", "uncertainty", "relative_uncertainty"),
     "fit": ("coefficients", "uncertainty", "covariance", "covariance_centre", "residual_sd"),
     "points": ("x", "y"),
 }
@@ -27,8 +27,9 @@ _KEYS = {
 class Record:
     """One calibration of one sensor: y = fit(x), from what the sensor reads to what is true.
 
-    `reference_uncertainty` is a standard uncertainty in `y_unit`. Records that name the same
-    `reference` share that error. `valid_range` is in `x_unit` and defaults to the span of the points.
+    The reference's standard uncertainty is `reference_uncertainty`, in `y_unit`, plus the share
+    `reference_relative` of y. Records that name the same `reference` share that error. `valid_range`
+    is in `x_unit` and defaults to the span of the points.
     """
 
     channel: str
@@ -44,6 +45,7 @@ class Record:
     procedure: str = ""
     reference: str = ""
     reference_uncertainty: float = 0.0
+    reference_relative: float = 0.0
     valid_range: tuple[float, float] | None = None
     due: datetime.date | None = None
     notes: str = ""
@@ -63,7 +65,7 @@ class Record:
             raise CalibrationError(f"There are {self.x.size} values of x and {self.y.size} of y. Pair them.")
         if self.valid_range is not None and not self.valid_range[0] < self.valid_range[1]:
             raise CalibrationError("'valid_range' must be the lowest and then the highest x.")
-        if not 0 <= self.reference_uncertainty < math.inf:
+        if not (0 <= self.reference_uncertainty < math.inf and 0 <= self.reference_relative < math.inf):
             raise CalibrationError("The uncertainty of the reference must be zero or a positive number.")
         if self.due is not None and self.due < self.date:
             raise CalibrationError(f"It is due on {self.due}, before it was made on {self.date}.")
@@ -73,13 +75,22 @@ class Record:
                 "lower the degree, or type the coefficients with an uncertainty, as from a certificate."
             )
 
+    @property
+    def simulated(self) -> bool:
+        """Whether it was made on a simulated rig."""
+        return bool(self.conditions.get("simulated"))
+
     def apply(self, x: ArrayLike) -> Floats:
         """Return y in `y_unit`. Readings outside the valid range are extrapolated: see `in_range`."""
         return self.fit(x)
 
     def uncertainty(self, x: ArrayLike) -> Floats:
         """Return the standard uncertainty of `apply(x)`, from the curve and the reference together."""
-        return floats(np.hypot(self.fit.uncertainty(x), self.reference_uncertainty))
+        return floats(np.hypot(self.fit.uncertainty(x), self.reference_error(x)))
+
+    def reference_error(self, x: ArrayLike) -> Floats:
+        """Return the reference's part of `uncertainty(x)`."""
+        return floats(self.reference_uncertainty + self.reference_relative * np.abs(self.apply(x)))
 
     def in_range(self, x: ArrayLike) -> NDArray[np.bool_]:
         """Tell which readings the calibration covers. NaN is never covered."""
@@ -105,9 +116,13 @@ class Record:
         document.update({key: value for key, value in head.items() if value or key.endswith("_unit")})
         if self.valid_range:
             document["valid_range"] = array(floats(self.valid_range)).comment("of x")
-        if self.reference or self.reference_uncertainty:
+        if self.reference or self.reference_uncertainty or self.reference_relative:
             uncertainty = tomlkit.item(float(self.reference_uncertainty)).comment("standard, in y_unit")
-            document["reference"] = {"name": self.reference, "uncertainty": uncertainty}
+            reference: dict[str, Any] = {"name": self.reference, "uncertainty": uncertainty}
+            if self.reference_relative:
+                share = tomlkit.item(float(self.reference_relative))
+                reference["relative_uncertainty"] = share.comment("standard, as a share of y")
+            document["reference"] = reference
         fit = tomlkit.table()
         fit.comment("y = c0 + c1 x + c2 x^2 + ...")
         fit["coefficients"] = array(self.fit.coefficients)
@@ -228,6 +243,7 @@ def parse_record(text: str, source: str = "The calibration record") -> Record:
     values |= {key: a for key in ("x", "y") if (a := fields.numbers(f"points.{key}", 1)) is not None}
     values["reference"] = fields.text("reference.name")
     values["reference_uncertainty"] = fields.number("reference.uncertainty")
+    values["reference_relative"] = fields.number("reference.relative_uncertainty")
     if (ends := fields.numbers("valid_range", 1)) is not None:
         values["valid_range"] = tuple(ends.tolist())
         if ends.size != 2:

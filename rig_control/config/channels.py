@@ -52,6 +52,10 @@ def _junction(given: object) -> str | float:
 
 def _formula(given: object, info: ValidationInfo) -> Formula:
     scope = scope_of(info)
+    if "calibration" not in info.data:  # its record is at fault, so the unit to give is unknown
+        return scope.formula(given, None)
+    if record := info.data["calibration"]:
+        return scope.formula(given, record.x_unit)
     formula = scope.formula(given, scope.unit)
     checkable = scope.unit and formula.names <= scope.kinds.keys()
     if checkable and scope.unit and scope.unit.level == 0 and formula.kind(scope.kinds).level == 1:
@@ -78,6 +82,15 @@ class Accuracy(Table):
     absolute: OwnSpan = 0.0
 
 
+class CoolantFlows(NamedTuple):
+    """The flow at which a substitution curve was taken, and those of all its station's curves, in `unit`."""
+
+    channel: str
+    unit: Unit
+    own: float
+    flows: list[float]
+
+
 class Constant(Table):
     value: Own
     uncertainty: UncertaintyField | None = None
@@ -91,6 +104,7 @@ class Channel(Table):
     unit: UnitField
     description: str = ""
     source: Annotated[str, Field(pattern=r"^[^/]+/.+$")] | None = None
+    calibration: RecordField | None = None  # before the formula, which must give the record's x
     formula: Annotated[Formula, PlainValidator(_formula)] | None = None
     column: str | None = None
     column_unit: UnitField | None = None
@@ -106,7 +120,6 @@ class Channel(Table):
     table: list[list[float]] | None = None
     valid: Ends | None = None
     serial_number: str = ""
-    calibration: RecordField | None = None
     uncertainty: UncertaintyField | None = None
     accuracy: Accuracy | None = None
     shares_error: str | None = None
@@ -134,6 +147,21 @@ class Channel(Table):
             table=self.table,
         )
 
+    @property
+    def coolant_flows(self) -> CoolantFlows | None:
+        given = self.calibration.conditions if self.calibration else {}
+        if "flow_channel" not in given:
+            return None
+        try:
+            flows = [float(flow) for flow in given["flows"]]
+            flows.index(own := float(given["flow"]))
+            return CoolantFlows(str(given["flow_channel"]), parse_unit(str(given["flow_unit"])), own, flows)
+        except (LookupError, TypeError, ValueError):
+            raise InputError(
+                "its calibration names a flow_channel, and so needs flow_unit, the list flows, and one of "
+                "those as flow. Add them under the record's [conditions]."
+            ) from None
+
     def indicated_unit(self, raw: Unit) -> Unit:
         """The unit of a raw reading after the sensor's own curve, or an error if it cannot give this channel."""
         conversion, record = self.conversion, self.calibration
@@ -152,7 +180,6 @@ class Channel(Table):
     def _check(self) -> Self:
         self.one_of("source", "formula", required=False)
         self.one_of("formula", "sensor", required=False)
-        self.one_of("formula", "calibration", required=False)
         self.one_of("formula", "valid", required=False)
         self.one_of("uncertainty", "accuracy", required=False)
         thermocouple = self.conversion and isinstance(self.conversion.sensor, calibration.Thermocouple)
@@ -164,6 +191,12 @@ class Channel(Table):
             raise InputError("an accuracy class or per cent of span needs the instrument's range. Give it.")
         if record := self.calibration:
             parse_unit(record.x_unit)
+            if not record.fit.coefficients[1:].any():
+                raise InputError(
+                    "its calibration gives one value whatever is read. For an offset c, the coefficients are [c, 1]."
+                )
+            if self.coolant_flows and not self.formula:
+                raise InputError("its calibration is a substitution curve, which needs a formula for its x.")
             if parse_unit(record.y_unit).dimension != self.unit.dimension:
                 raise InputError(
                     f"its calibration gives {record.y_unit}, not {self.unit.text}. Is it the right one?"

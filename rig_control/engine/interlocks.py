@@ -10,7 +10,7 @@ import numpy as np
 from rig_control.config.control import Limit
 from rig_control.config.rig import Rig
 from rig_control.engine.scanner import Scanner, places
-from rig_control.reduction.signals import calibrated_range
+from rig_control.reduction.validity import calibration_alarms
 from rig_control.status import reason
 
 
@@ -29,17 +29,6 @@ class _Guard:
     since: float | None = None
     offence: Offence | None = None
     recent: deque[tuple[float, float]] = field(default_factory=deque)
-
-
-def _calibration_alarms(rig: Rig) -> list[Limit]:
-    return [
-        Limit.model_construct(
-            name=f"calibration of {name}", value=name, action="alarm", below=covered[0], above=covered[1],
-            description="outside its calibrated range",
-        )
-        for name, channel in rig.channels.items()
-        if (covered := calibrated_range(channel))
-    ]  # fmt: skip
 
 
 class _Group:
@@ -64,7 +53,7 @@ class Interlocks:
     def __init__(self, rig: Rig, scanner: Scanner) -> None:
         self._rig, self._scanner = rig, scanner
         guards = [
-            _Guard(limit, scanner.columns[limit.value]) for limit in (*rig.limits, *_calibration_alarms(rig))
+            _Guard(limit, scanner.columns[limit.value]) for limit in (*rig.limits, *calibration_alarms(rig))
         ]
         self._groups: dict[str | None, _Group] = {None: _Group(guards)}
         for name, feed in scanner.feeds.items():
@@ -72,6 +61,8 @@ class Interlocks:
                 [guard for guard in guards if guard.limit.value in feed.convert.names]
             )
         self._offending: set[_Guard] = set()
+        self.starting = True
+        """Until the outputs have first confirmed their safe state, what depends on them is unknown and no offence."""
 
     @property
     def offences(self) -> list[Offence]:
@@ -113,6 +104,8 @@ class Interlocks:
         elif math.isfinite(value) or limit.action == "alarm":
             return None
         elif guard.column >= len(scanner.status):
+            if self.starting:
+                return None
             text = f"{limit.value} is guarded and cannot be computed"
         elif self._rig.is_manual(limit.value):
             return None  # not typed in yet
@@ -120,7 +113,8 @@ class Interlocks:
             text = (
                 f"{limit.value} is guarded and has no valid reading ({reason(scanner.status[guard.column])})"
             )
-        if limit.when and limit.when(scanner.pick(limit.when.names)) == 0:
+        armed = limit.when(scanner.pick(limit.when.names)) if limit.when else 1.0
+        if armed == 0 or (self.starting and math.isnan(armed)):
             return None
         return Offence(
             limit, f"{text}: {limit.description}" if limit.description else text, not math.isfinite(value)

@@ -9,9 +9,9 @@ import numpy as np
 import calibration
 from rig_control.arrays import Floats
 from rig_control.config.rig import Rig
-from rig_control.reduction.signals import calibrated_range
 from rig_control.reduction.steady import Verdict, Window
 from rig_control.reduction.uncertainty import propagate
+from rig_control.reduction.validity import out_of_range, overdue
 from rig_control.reduction.values import reduce
 
 
@@ -54,21 +54,11 @@ def scatter_errors(rig: Rig, window: Window, names: list[str]) -> dict[str, floa
     return dict(zip(names, np.nan_to_num(errors).tolist(), strict=True))
 
 
-def calibration_flags(rig: Rig, means: Mapping[str, Floats], day: datetime.date | None) -> list[str]:
-    """What is amiss with the calibrations at these readings, on this day."""
-    flags = []
-    for name, channel in rig.channels.items():
-        covered = calibrated_range(channel)
-        if covered and name in means and ((means[name] < covered[0]) | (means[name] > covered[1])).any():
-            flags.append(f"{name} outside its calibrated range")
-        if channel.calibration and day and channel.calibration.overdue(day):
-            flags.append(f"{name} calibration overdue since {channel.calibration.due}")
-    return flags
-
-
 def reading_flags(rig: Rig, window: Window, day: datetime.date | None) -> list[str]:
     """What is amiss with a window's readings, steadiness aside."""
-    flags = calibration_flags(rig, mean_readings(rig, window), day)
+    flags = []
+    if any(channel.calibration for channel in rig.channels.values()):
+        flags = out_of_range(rig, reduce(rig, mean_readings(rig, window))) + overdue(rig, day)
     for name in rig.measured:
         if not rig.is_manual(name) and (invalid := int(np.isnan(window[name]).sum())):
             flags.append(f"{name} invalid in {invalid} of {len(window.times)} scans")

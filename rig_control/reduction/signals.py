@@ -8,8 +8,9 @@ from calibration import Fault, Thermocouple
 from rig_control.arrays import Codes, Floats
 from rig_control.config.channels import Channel
 from rig_control.config.sensors import Conversion
-from rig_control.config.units import Unit, parse_unit
+from rig_control.config.units import Unit
 from rig_control.errors import InputError
+from rig_control.reduction.curves import record_units
 from rig_control.status import STALE
 
 _CELSIUS = 273.15
@@ -35,9 +36,7 @@ class Converter:
                 self._sensors.append((i, conversion, raw, self._junction(channel, conversion)))
             self._curve[:2, i] = indicated.offset, indicated.scale
             if record:
-                x, y = parse_unit(record.x_unit), parse_unit(record.y_unit)
-                if channel.unit.level == 0:
-                    x, y = x.difference(), y.difference()
+                x, y = record_units(channel, record)
                 self._gain[i], self._offset[i] = indicated.scale / x.scale, x.from_si(indicated.offset)
                 self._curve[:, i] = 0
                 self._curve[: record.fit.degree + 1, i] = record.fit.coefficients * y.scale
@@ -89,18 +88,6 @@ class Converter:
             values[outside] = np.nan
             status = np.where(outside, np.uint8(Fault.OUT_OF_RANGE), status)
         return values, status
-
-
-def calibrated_range(channel: Channel) -> tuple[float, float] | None:
-    """The SI values that a channel's calibration record covers."""
-    record = channel.calibration
-    if record is None or record.valid_range is None:
-        return None
-    unit = parse_unit(record.y_unit)
-    low, high = sorted(
-        (unit.difference() if channel.unit.level == 0 else unit).to_si(record.apply(record.valid_range))
-    )
-    return float(low), float(high)
 
 
 def held_at(

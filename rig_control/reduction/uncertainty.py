@@ -13,6 +13,7 @@ from rig_control.arrays import Floats
 from rig_control.config.channels import Channel, Uncertainty
 from rig_control.config.rig import Rig
 from rig_control.config.units import parse_unit
+from rig_control.reduction.curves import reading_behind
 from rig_control.reduction.values import ERROR_OF, reduce
 
 
@@ -37,11 +38,16 @@ def stated_uncertainty(channel: Channel, value: Floats) -> Floats | None:
     return None
 
 
-def _curve_uncertainty(channel: Channel, record: calibration.Record, value: Floats) -> Floats:
-    unit = parse_unit(record.y_unit)
-    y = (unit.difference() if channel.unit.level == 0 else unit).from_si(value)
-    x = calibration.Polynomial(record.fit.coefficients.tolist(), record.valid_range).signal_for(y)
-    return record.fit.uncertainty(x) * unit.scale
+def _own_source(channel: Channel) -> str:
+    return f"{channel.shares_error} (shared)" if channel.shares_error else channel.name
+
+
+def _reference_source(rig: Rig, name: str, record: calibration.Record) -> str:
+    """A sensor that was calibrated against another channel of the rig has that channel's error."""
+    other = rig.channels.get(record.reference)
+    if other and other.name != name and (other.uncertainty or other.accuracy):
+        return _own_source(other)
+    return f"{record.reference or name} (reference)"
 
 
 def error_model(
@@ -56,25 +62,28 @@ def error_model(
         if constant.uncertainty:
             inputs.setdefault(name, np.full(count, constant.value))
             shifts[name][name] = _standard(constant.uncertainty, inputs[name] - rig.all_units[name].offset)
-    uncertain_formulas = any(c.formula and (c.uncertainty or c.accuracy) for c in rig.channels.values())
+    uncertain_formulas = any(
+        c.formula and (c.uncertainty or c.accuracy or c.calibration) for c in rig.channels.values()
+    )
     nominal = reduce(rig, readings) if uncertain_formulas else readings
     for name, channel in rig.channels.items():
         if name not in nominal:
             continue
-        value = nominal[name]
+        value, entry = nominal[name], ERROR_OF + name if channel.formula else name
+        sizes: list[tuple[str, Floats]] = []
         if (size := stated_uncertainty(channel, value)) is not None:
-            source = f"{channel.shares_error} (shared)" if channel.shares_error else name
-            shifts[source][ERROR_OF + name if channel.formula else name] = size
-            shapes[source] = "rectangular" if channel.accuracy else "normal"
-            if channel.formula:
-                inputs[ERROR_OF + name] = np.zeros(count)
+            sizes.append((_own_source(channel), size))
+            shapes[_own_source(channel)] = "rectangular" if channel.accuracy else "normal"
         if (limit := rig.manual_limit_of(name)) and limit in readings:
-            shifts[f"{name} (meter class)"][name] = readings[limit] / math.sqrt(3)
+            sizes.append((f"{name} (meter class)", readings[limit] / math.sqrt(3)))
             shapes[f"{name} (meter class)"] = "rectangular"
         if record := channel.calibration:
-            shifts[f"{name} (calibration curve)"][name] = _curve_uncertainty(channel, record, value)
-            of_reference = record.reference_uncertainty * parse_unit(record.y_unit).scale
-            shifts[f"{record.reference or name} (reference)"][name] = np.full(count, of_reference)
+            x, scale = reading_behind(channel, value), parse_unit(record.y_unit).scale
+            sizes.append((f"{name} (calibration curve)", record.fit.uncertainty(x) * scale))
+            sizes.append((_reference_source(rig, name, record), record.reference_error(x) * scale))
+        for source, size in sizes:
+            shifts[source][entry] = shifts[source].get(entry, 0.0) + size
+            inputs.setdefault(entry, np.full(count, 0.0 if channel.formula else np.nan))
     return inputs, [
         calibration.Source(name, moved, shapes[name])
         for name, moved in shifts.items()

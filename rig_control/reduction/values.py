@@ -6,6 +6,7 @@ import numpy as np
 
 from rig_control.arrays import Floats
 from rig_control.config.rig import Rig
+from rig_control.reduction.curves import calibrated
 from rig_control.reduction.heat import Rows
 from rig_control.reduction.march import march
 
@@ -28,7 +29,9 @@ def reduce(rig: Rig, readings: Mapping[str, Floats]) -> dict[str, Floats]:
     def evaluate(names: list[str]) -> None:
         for name in names:
             if formula := rig.channels[name].formula:
-                values[name] = rows(formula) + readings.get(ERROR_OF + name, 0.0)
+                values[name] = calibrated(rig.channels[name], rows(formula)) + readings.get(
+                    ERROR_OF + name, 0.0
+                )
 
     evaluate(rig.early_formulas)
     if rig.flow:

@@ -11,6 +11,7 @@ from rig_control.arrays import Floats
 from rig_control.config.plan import Plan
 from rig_control.config.rig import Rig
 from rig_control.reduction.uncertainty import propagate
+from rig_control.reduction.validity import out_of_range
 from rig_control.reduction.values import reduce
 from rig_control.simulation.simulator import Simulator
 
@@ -85,7 +86,7 @@ class _Solver:
             high, low = (end if end is not None else np.nan for end in (limit.above, limit.below))
             if armed and limit.action == "trip" and (value > high or value < low):
                 doubts.append(f"{limit.value} would trip the rig, at {rig.units[limit.value].show(value, 3)}")
-        return doubts
+        return doubts + [flag.replace(" ", " would be ", 1) for flag in out_of_range(rig, values)]
 
 
 def forecast(rig: Rig, plan: Plan) -> tuple[Forecast | None, list[str]]:

@@ -38,11 +38,15 @@ class Sensor:
         self.exposed_to: Callable[[], float] | None = None
         """What it senses while it is off the rig, as in a calibration bath."""
         self._random = random.Random(seed)
-        self._felt = self._shown = math.nan
+        self._felt = self._shown = self._held = math.nan
 
     def feel(self, true: float, elapsed: float) -> None:
         lag = self.settings.lag
         fresh = not lag or math.isnan(self._felt)
+        if play := self.settings.hysteresis / 2:  # it trails a change by half of its hysteresis
+            true = self._held = (
+                true if math.isnan(self._held) else min(max(self._held, true - play), true + play)
+            )
         self._felt = true if fresh else true + (self._felt - true) * math.exp(-elapsed / lag)
 
     def _size(self, reading: float) -> float:

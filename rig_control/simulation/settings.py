@@ -31,6 +31,7 @@ class SensorSettings(Table):
     noise: Annotated[float, quantity(difference=True)] | None = None
     offset: float = 0.0
     gain: float = 1.0
+    hysteresis: Annotated[float, quantity(difference=True)] = 0.0
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,8 @@ class Plant:
         self.units: dict[str, str] = {}
         """The unit of each value that a formula may name."""
         self.failed: set[str] = set()
+        self.by_hand: dict[str, float] = {}
+        """What the operator of a calibration has set up, in SI: `empty`, `heater_power`, `coolant_flow`."""
         self._elapsed = math.inf
 
     def step(self, elapsed: float, inputs: Mapping[str, float]) -> None:

@@ -8,6 +8,7 @@ from rig_control.config.rig import Rig
 from rig_control.simulation.plants.base import ROOM, or_else
 from rig_control.simulation.plants.tube import TubePlant
 
+_SUBCOOLED = -0.05  # the quality below which no bubble survives
 _DRY_WALL = 250.0  # W/(m2 K)
 _WALL_CAPACITY = 8e6  # J/(m3 K) of wall: steel, with the clamps and insulation that warm up with it
 
@@ -45,6 +46,8 @@ class Boiler(TubePlant):
         first, last, liquid = self.ends(p_in), self.ends(p_out), self.liquid(p_out)
 
         volts = or_else(inputs["heater"], 0.0)
+        if "heater_power" in self.by_hand:
+            volts = math.sqrt(self.by_hand["heater_power"] * given["tube_resistance"])
         values |= {"U_heater": volts, "I_heater": volts / given["tube_resistance"]}
         values["P_pre"] = or_else(inputs["preheater"], 0.0) ** 2 / given["preheater_resistance"]
         supply = self.enthalpy(p_in, follow("T_pre_in", last.bubble - 9, 8), vapour=False)
@@ -71,16 +74,24 @@ class Boiler(TubePlant):
             x, t_fluid = ends.quality(enthalpy), self.fluid_temperature(ends, enthalpy, liquid[2])
             stirred = (1 + max(x, 0) * 3.5 * (ends.rho_liquid / ends.rho_vapour - 1)) ** 0.35
             wet = math.hypot(base * stirred, nucleate * min(max(1 + 20 * x, 0.0), 1.0))
+            if x < 0:  # the liquid alone carries the heat, until the wall is hot enough to boil it
+                boiling = abs(flux) / max(ends.bubble - t_fluid + abs(flux) / max(nucleate, 1.0), 1e-6)
+                wet = max(self.subcooled(mass_flux, t_fluid, z) if x < _SUBCOOLED else wet, boiling)
             dry = 1.0 if "dryout" in self.failed else min(max((x - given["dryout_quality"]) / 0.02, 0.0), 1.0)
             htc = 1 / ((1 - dry) / wet + dry / _DRY_WALL)
             if mass_flux < 20:  # too little flow to carry its temperature along
                 t_fluid = ends.bubble
             lag = _WALL_CAPACITY * wall_area / (htc * math.pi * self.bore)
-            values[f"T_wall_{i}"] = follow(f"T_inner_{i}", t_fluid + flux / htc, lag) + across
+            goal = t_fluid + flux / htc
+            if self.by_hand.get("empty"):  # all the heat is lost to the room
+                loss = max(given["loss"], 1e-6)
+                goal = ROOM + volts * values["I_heater"] / loss
+                lag = _WALL_CAPACITY * wall_area * self.length * self.tubes / loss
+            values[f"T_wall_{i}"] = follow(f"T_inner_{i}", goal, lag) + across
             values |= {f"x_{i}": x, f"htc_{i}": htc}
 
         h_out = self.heated(h_in, carried, flow, last)
         x_in, x_out = first.quality(h_in), last.quality(h_out)
         values |= {"p_in": p_in, "mass_flux": mass_flux, "heat_flux": flux, "x_in": x_in, "x_out": x_out}
-        follow("dp", self.pressure_drop(mass_flux, x_in, x_out, last, liquid[0]), 1)
+        follow("dp", self.pressure_drop(mass_flux, x_in, x_out, last, liquid), 1)
         self.subcool(flow, p_out, last, h_out)

@@ -10,7 +10,10 @@ from rig_control.simulation.plants.tube import TubePlant
 
 
 class Condenser(TubePlant):
-    inputs: ClassVar = {"feed": "kg/h", "pre_water": "kg/h", "coolant": "degC", "condenser": "degC"}
+    inputs: ClassVar = {
+        "feed": "kg/h", "pre_water": "kg/h", "coolant": "degC", "condenser": "degC", "water": "kg/h",
+        "twin_power": "W",
+    }  # fmt: skip
     parameters: ClassVar = {
         "precooler_loss": "6 W",
         "precooler_conductance": "20 W/K",
@@ -28,6 +31,7 @@ class Condenser(TubePlant):
         super().__init__(rig, constants, parameters)
         self.units |= {f"T_water_{i}": "degC" for i in range(1, len(self.stations) + 1)}
         self.units |= {"T_pre_water_in": "degC", "T_pre_water_out": "degC", "m_pre_water": "kg/s"}
+        self.units["m_water"] = "kg/s"
         self.values["T_pre_water_in"] = 290.15
 
     def step(self, elapsed: float, inputs: Mapping[str, float]) -> None:
@@ -56,13 +60,18 @@ class Condenser(TubePlant):
         mass_flux, total = flow / self.area, 0.0
         base, reduced = self.liquid_only(mass_flux, liquid), p_out / self._state.p_critical()
         wall = self.bore * math.log(self.outside / self.bore) / (2 * self.conductivity)
-        a, b = given["water_side"], given["water_side_square"]
+        usual = given["channel_water"] * self.tubes
+        channel = follow("m_water", self.by_hand.get("coolant_flow", or_else(inputs["water"], usual)), 2)
+        a, b = (
+            given[name] * math.sqrt(max(channel / usual, 1e-4))
+            for name in ("water_side", "water_side_square")
+        )
+        twin = self.by_hand.get("heater_power", or_else(inputs["twin_power"], 0.0))
+        twin_flux = twin / (self.perimeter * self.length)
         downstream = values.get("heat_flux", 0.0) * self.perimeter * self.length
         for i, z in enumerate(self.stations, 1):
             start, end, ends = self.joints[i - 1], self.joints[i], first.toward(last, z / self.length)
-            t_water = self.warmed_water(
-                coolant, downstream * (1 - z / self.length), given["channel_water"] * self.tubes
-            )
+            t_water = self.warmed_water(coolant, downstream * (1 - z / self.length), channel)
             guess = self.heated(
                 enthalpy, -values.get(f"heat_flux_{i}", 0) * self.perimeter * (z - start), flow, ends
             )
@@ -70,6 +79,8 @@ class Condenser(TubePlant):
             htc = base * ((1 - x) ** 0.8 + 3.8 * x**0.76 * (1 - x) ** 0.04 / reduced**0.38)  # Shah, 1979
             drive = (self.fluid_temperature(ends, guess, liquid[2]) - t_water) * min(mass_flux / 40, 1.0)
             linear, square = 1 + a * (wall + 1 / htc), b * (wall + 1 / htc)
+            if twin:  # an electrically heated tube lies in the water channel
+                drive, linear, square = twin_flux, a, b
             excess = follow(
                 f"dT_{i}", 2 * drive / (linear + math.sqrt(max(linear**2 + 4 * square * drive, 0))), 5
             )
@@ -83,5 +94,5 @@ class Condenser(TubePlant):
         x_in, x_out = first.quality(h_in), last.quality(enthalpy)
         values |= {"p_in": p_in, "mass_flux": mass_flux, "heat_flux": total / self.length}
         values |= {"x_in": x_in, "x_out": x_out}
-        follow("dp", self.pressure_drop(mass_flux, x_in, x_out, last, liquid[0]), 1)
+        follow("dp", self.pressure_drop(mass_flux, x_in, x_out, last, liquid), 1)
         self.subcool(flow, p_out, last, enthalpy)

@@ -10,6 +10,7 @@ from rig_control.errors import InputError
 from rig_control.simulation.plants.base import ATMOSPHERE, ROOM, Plant
 
 _STILL = 1e-7  # kg/s
+_TRANSITION = 2300.0
 _WATER_HEAT_CAPACITY = 4183.0  # within 0.1 % from 17 to 50 degC
 
 
@@ -22,6 +23,7 @@ class Ends(NamedTuple):
     h_vapour: float
     rho_liquid: float
     rho_vapour: float
+    pressure: float
 
     def toward(self, other: "Ends", share: float) -> "Ends":
         return Ends(*(a + (b - a) * share for a, b in zip(self, other, strict=True)))
@@ -74,7 +76,7 @@ class TubePlant(Plant):
         state.update(self._coolprop.PQ_INPUTS, pressure, 1)
         dew, h_vapour, rho_vapour = state.T(), state.hmass(), state.rhomass()
         state.update(self._coolprop.PQ_INPUTS, pressure, 0)
-        return Ends(state.T(), dew, state.hmass(), h_vapour, state.rhomass(), rho_vapour)
+        return Ends(state.T(), dew, state.hmass(), h_vapour, state.rhomass(), rho_vapour, pressure)
 
     def enthalpy(self, pressure: float, kelvin: float, *, vapour: bool) -> float:
         self._state.specify_phase(self._coolprop.iphase_gas if vapour else self._coolprop.iphase_liquid)
@@ -93,11 +95,13 @@ class TubePlant(Plant):
         except ValueError:  # CoolProp has no transport properties for some refrigerants
             return 1.8e-4, 0.08, state.cpmass()
 
-    @staticmethod
-    def fluid_temperature(ends: Ends, enthalpy: float, liquid_heat_capacity: float) -> float:
+    def fluid_temperature(self, ends: Ends, enthalpy: float, liquid_heat_capacity: float) -> float:
         x = ends.quality(enthalpy)
         if x < 0:
-            return ends.bubble - (ends.h_liquid - enthalpy) / liquid_heat_capacity
+            guess = ends.bubble - (ends.h_liquid - enthalpy) / liquid_heat_capacity
+            return (
+                guess + (enthalpy - self.enthalpy(ends.pressure, guess, vapour=False)) / liquid_heat_capacity
+            )
         return (
             ends.bubble + x * (ends.dew - ends.bubble)
             if x <= 1
@@ -110,14 +114,30 @@ class TubePlant(Plant):
         reynolds, prandtl = mass_flux * self.bore / viscosity, viscosity * heat_capacity / conductivity
         return float(max(4.36, 0.023 * reynolds**0.8 * prandtl**0.4) * conductivity / self.bore)
 
+    def subcooled(self, mass_flux: float, kelvin: float, distance: float) -> float:
+        """The local coefficient of a liquid. If laminar, Shah's for a thermal entry at uniform heat flux."""
+        viscosity, conductivity, heat_capacity = liquid = self.liquid(self.pressure_at(kelvin))
+        if mass_flux * self.bore / viscosity > _TRANSITION:
+            return self.liquid_only(mass_flux, liquid)
+        depth = (
+            max(distance, self.bore) * conductivity / (max(mass_flux, 1e-3) * heat_capacity * self.bore**2)
+        )
+        nusselt = 4.364 + 8.68 * (1e3 * depth) ** -0.506 * math.exp(-41 * depth)
+        return float(nusselt * conductivity / self.bore)
+
     def pressure_drop(
-        self, mass_flux: float, x_in: float, x_out: float, ends: Ends, viscosity: float
+        self, mass_flux: float, x_in: float, x_out: float, ends: Ends, liquid: tuple[float, float, float]
     ) -> float:
         """Friction after Müller-Steinhagen and Heck, and the acceleration of a homogeneous mixture."""
+        viscosity = liquid[0]
+        if max(x_in, x_out) < 0:
+            mean = ends.h_liquid + (x_in + x_out) / 2 * (ends.h_vapour - ends.h_liquid)
+            colder = self.pressure_at(self.fluid_temperature(ends, mean, liquid[2]))
+            ends, viscosity = self.ends(colder), self.liquid(colder)[0]
 
         def single(density: float, viscosity: float) -> float:
             reynolds = max(mass_flux * self.bore / viscosity, 1e-9)
-            factor = max(64 / reynolds, 0.3164 * reynolds**-0.25)
+            factor = 64 / reynolds if reynolds < _TRANSITION else 0.3164 * reynolds**-0.25
             return float(factor * mass_flux**2 / (2 * density * self.bore))
 
         a, b = single(ends.rho_liquid, viscosity), single(ends.rho_vapour, 1.25e-5)
