@@ -54,11 +54,16 @@ def scatter_errors(rig: Rig, window: Window, names: list[str]) -> dict[str, floa
     return dict(zip(names, np.nan_to_num(errors).tolist(), strict=True))
 
 
+def calibration_flags(rig: Rig, readings: Mapping[str, Floats], day: datetime.date | None) -> list[str]:
+    """What is amiss with the calibrations at these readings, on this day."""
+    if not any(channel.calibration for channel in rig.channels.values()):
+        return []
+    return out_of_range(rig, reduce(rig, readings)) + overdue(rig, day)
+
+
 def reading_flags(rig: Rig, window: Window, day: datetime.date | None) -> list[str]:
     """What is amiss with a window's readings, steadiness aside."""
-    flags = []
-    if any(channel.calibration for channel in rig.channels.values()):
-        flags = out_of_range(rig, reduce(rig, mean_readings(rig, window))) + overdue(rig, day)
+    flags = calibration_flags(rig, mean_readings(rig, window), day)
     for name in rig.measured:
         if not rig.is_manual(name) and (invalid := int(np.isnan(window[name]).sum())):
             flags.append(f"{name} invalid in {invalid} of {len(window.times)} scans")

@@ -1,7 +1,6 @@
 """Where and until when a rig's calibration records hold."""
 
 import datetime
-import math
 from collections.abc import Mapping
 
 from rig_control.arrays import Floats
@@ -60,12 +59,12 @@ def calibration_alarms(rig: Rig) -> list[Limit]:
 
 
 def out_of_range(rig: Rig, values: Mapping[str, Floats]) -> list[str]:
-    """Which of one row of reduced values lie beyond what the calibrations cover."""
+    """Which reduced values lie, in any row, beyond what the calibrations cover."""
     flags = []
     for alarm in calibration_alarms(rig):
-        value = float(values[alarm.value][0]) if alarm.value in values else math.nan
         assert alarm.below is not None and alarm.above is not None
-        if (value < alarm.below or value > alarm.above) and not (alarm.when and alarm.when(values)[0] == 0):
+        outside = (values[alarm.value] < alarm.below) | (values[alarm.value] > alarm.above)
+        if (outside & (alarm.when is None or alarm.when(values) != 0)).any():
             flags.append(f"{alarm.value} {alarm.description}")
     return list(dict.fromkeys(flags))
 
