@@ -27,10 +27,13 @@ class Playback:
         self.end = max([self.start, *self._times[-1:].tolist(), *(event.time for event in run.events)])
         self.seek(self.start)
 
-    def seek(self, position: float) -> None:
-        """Go to a time. The next poll brings all that came before it, afresh."""
+    def seek(self, position: float, *, history: bool = True) -> None:
+        """Go to a time. The next poll brings all that came before it, afresh; without `history`, one scan."""
         self.position, self._asked = min(max(position, self.start), self.end), self._clock()
         self._told, self._row = -np.inf, 0
+        if not history:
+            self._told = self.position
+            self._row = max(int(np.searchsorted(self._times, self.position, side="right")) - 1, 0)
 
     def poll(self) -> Update:
         now, afresh = self._clock(), self._told == -np.inf
