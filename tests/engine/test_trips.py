@@ -25,7 +25,8 @@ def cut_at(done):
 
 @pytest.mark.parametrize(
     ("fault", "cause", "within"),
-    [(HOT, "above 80 degC", 0.5), ("open:T_wall@10", "no valid reading", 0.5), ("offset:m_water=-5kg/h@10", "water", 0.5),
+    [(HOT, "above 80 degC", 0.5), ("open:T_wall@10", "no valid reading", 0.5),
+     ("offset:m_water=-5kg/h@10", "water", 0.5),
      ("silent:scanner@10", "no valid reading", 2.5), ("garbled:scanner@10", "no valid reading", 2.5),
      ("unplugged:valve@10", "m_water", 2.5), ("late:scanner@10", "no valid reading", 2.5),
      ("power-cycle:supply@10", "out of control", 0.5)],
