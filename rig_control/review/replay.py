@@ -25,7 +25,7 @@ from rig_control.reduction.steady import Verdict, Window, judge
 from rig_control.reduction.table import readings_of
 from rig_control.review.shifts import Shift, shifts_between
 from rig_control.storage.importing import logged_table, scans_of
-from rig_control.storage.layout import SCANS, Event, new_setup, scan_stream, status_path
+from rig_control.storage.layout import EARLIER_POINTS, SCANS, Event, new_setup, scan_stream, status_path
 from rig_control.storage.run import Columns, Run, open_run, window_of
 from rig_control.storage.writer import RunWriter, refuse_existing
 
@@ -261,6 +261,7 @@ def replay(
             for row in old:
                 new.append(_revised_point(run, rig, scans, row, revision))
                 progress(0.7 + 0.3 * len(new) / len(old))
+            writer.file.copy("points", f"{EARLIER_POINTS}/{next(iter(lineage))}")
             writer.set_points(new)
             end = max(
                 [0.0, *(event.time for event in run.events[-1:]), *run.scans.read("time", slice(-1, None))]

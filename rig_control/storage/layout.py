@@ -19,6 +19,7 @@ from rig_control.storage.journal import journal_path
 FORMAT_VERSION = 1
 SCANS = "scans"
 SETPOINTS = "raw/setpoints"
+EARLIER_POINTS = "earlier_points"
 
 
 class Event(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 from rig_control.arrays import Codes
 from rig_control.errors import InputError
 from rig_control.storage.journal import journal_path
-from rig_control.storage.layout import FORMAT_VERSION, Event, escape, status_path, unescape
+from rig_control.storage.layout import EARLIER_POINTS, FORMAT_VERSION, Event, escape, status_path, unescape
 
 if TYPE_CHECKING:
     from rig_control.config.rig import Rig
@@ -79,6 +79,16 @@ class Columns(Mapping[str, np.ndarray]):
         frame = pandas.DataFrame(dict(self))
         frame.attrs["units"] = self.units
         return frame
+
+
+def _rows(points: Columns) -> list["Row"]:
+    from rig_control.reduction.points import Cell
+
+    columns = {name: values.tolist() for name, values in points.items()}
+    return [
+        {name: Cell(cells[i], points.units[name]) for name, cells in columns.items()}
+        for i in range(points.rows)
+    ]
 
 
 def _texts(group: Any) -> dict[str, Any]:
@@ -159,14 +169,12 @@ class Run:
 
     def point_rows(self) -> list["Row"]:
         """The points, row by row, as `RunWriter.set_points` takes them."""
-        from rig_control.reduction.points import Cell
+        return _rows(self.points)
 
-        columns = {name: values.tolist() for name, values in self.points.items()}
-        units = self.points.units
-        return [
-            {name: Cell(cells[i], units[name]) for name, cells in columns.items()}
-            for i in range(self.points.rows)
-        ]
+    def earlier_points(self, replay: int) -> list["Row"]:
+        """The points as they were before a replay, counted from 1 as in /setup/origin."""
+        group = self.file.get(f"{EARLIER_POINTS}/{replay}")
+        return _rows(Columns(group)) if group else []
 
     def window(self, start: float = -np.inf, end: float = np.inf) -> "Window":
         """The scans between two times, in SI. The run must have a rig."""

@@ -1,0 +1,54 @@
+"""From the paths that a user types to the files of a campaign."""
+
+import glob
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+RUN_SUFFIXES = (".h5", ".hdf5")
+
+
+def in_order(paths: Iterable[Path]) -> list[Path]:
+    """Sorted as people count: run2 comes before run10."""
+
+    def key(path: Path) -> tuple[list[int | str], Path]:
+        parts = re.split(r"(\d+)", path.as_posix().casefold())
+        return [int(part) if place % 2 else part for place, part in enumerate(parts)], path
+
+    return sorted(paths, key=key)
+
+
+def expanded(paths: Iterable[Path]) -> list[Path]:
+    """With wildcards filled in, which a Windows shell leaves to the program."""
+    found = []
+    for path in paths:
+        matches = [] if path.exists() else glob.glob(str(path).replace("[", "[[]"), recursive=True)  # noqa: PTH207
+        found += in_order(map(Path, matches)) or [path]
+    return found
+
+
+def run_of(path: Path) -> Path | None:
+    """The run that a file is or is the journal of, by its name."""
+    path = path.with_suffix("") if path.suffix == ".journal" else path
+    return path if path.suffix.lower() in RUN_SUFFIXES else None
+
+
+def visible_in(folder: Path) -> list[Path]:
+    return in_order(path for path in folder.iterdir() if not path.name.startswith("."))
+
+
+def find_runs(paths: Iterable[Path]) -> list[Path]:
+    """Each run once. A folder stands for the runs in and below it, or for itself if there is none."""
+
+    def below(folder: Path) -> Iterable[Path]:
+        for path in visible_in(folder):
+            if path.is_dir():
+                yield from () if path.is_symlink() else below(path)
+            elif run := run_of(path):
+                yield run
+
+    found: dict[Path, Path] = {}
+    for path in expanded(paths):
+        for run in (list(below(path)) if path.is_dir() else []) or [run_of(path) or path]:
+            found.setdefault(run.resolve(), run)
+    return list(found.values())

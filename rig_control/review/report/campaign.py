@@ -1,0 +1,201 @@
+"""The runs of a report, and their points pooled by test section."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from rig_control.arrays import Floats
+from rig_control.config.rig import Rig, headlines
+from rig_control.config.units import parse_unit
+from rig_control.models.conditions import Labels, Mask
+from rig_control.notation import written
+from rig_control.review.report.wording import handy_unit, headed, spelt_out
+from rig_control.storage.run import Run
+
+
+def section_of(rig: Rig | None) -> str:
+    """The fluid and the channel, as in "R134a, 2 mm tube, 400 mm long"."""
+    if rig is None or rig.flow is None:
+        return ""
+    flow, section = rig.flow, rig.flow.section
+    constants = {name: constant.value for name, constant in rig.constants.items()}
+
+    def size(name: str, scale: float = 1e3) -> str:
+        formula = getattr(section, name)
+        fixed = formula.names <= constants.keys()
+        return written(float(formula(constants)) * scale, 4) if fixed else "varying"
+
+    shape = (
+        f"{size('diameter')} mm tube"
+        if section.diameter
+        else f"{size('width')} × {size('height')} mm channel"
+    )
+    angle = size("inclination", 180 / np.pi)
+    slope = {"0": "horizontal", "90": "upflow", "-90": "downflow"}.get(angle, f"inclined at {angle}°")
+    fluid = f"{flow.gas.fluid.name} and {flow.fluid.name}" if flow.gas else flow.fluid.name
+    shape = f"{section.channels} parallel {shape}s" if section.channels > 1 else shape
+    return f"{fluid}, {shape}, {size('length')} mm long, {slope}"
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """A run of a report. Its `tag` is its number in a campaign, and empty for a run alone."""
+
+    run: Run
+    tag: str
+    file: str
+
+    @property
+    def name(self) -> str:
+        return str(self.run.setup.get("name") or self.run.path.stem)
+
+    @property
+    def title(self) -> str:
+        return f"Run {self.tag} ({self.file})" if self.tag else "The run"
+
+    def point(self, number: float) -> str:
+        return f"{self.tag}/{number:.0f}" if self.tag else f"{number:.0f}"
+
+
+class Case:
+    """The points of the runs on one rig with one fluid and channel. Values come in `unit(name)`."""
+
+    def __init__(self, members: Sequence[Member]) -> None:
+        self.members, self.rig = members, members[0].run.rig
+        self.simulated, self.section = members[0].run.simulated, section_of(self.rig)
+        self.title = ": ".join(filter(None, (members[0].name, self.section)))
+        self.ids = [member.point(n) for member in members for n in member.run.points["point"]]
+        self.places = [(member, int(n)) for member in members for n in member.run.points["point"]]
+        self._units = {n: u for m in reversed(members) for n, u in m.run.points.units.items()}
+        self._read: dict[tuple[str, str], Floats] = {}
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __contains__(self, name: str) -> bool:
+        """Whether any point has a number under this name."""
+        return bool(np.isfinite(self[name]).any())
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._units)
+
+    def unit(self, name: str) -> str:
+        """A channel keeps the unit that its rig file gives it."""
+        own = self.rig and (name in self.rig.channels or name in self.rig.outputs)
+        return self._units.get(name, "") if own else handy_unit(name, self._units.get(name, ""))
+
+    def label(self, name: str) -> str:
+        return headed(spelt_out(name), self.unit(name))
+
+    def _numbers(self, column: str, unit: str, *, difference: bool = False) -> Floats:
+        if (column, unit) not in self._read:
+            new, parts = parse_unit(unit).difference() if difference else parse_unit(unit), []
+            for points in (member.run.points for member in self.members):
+                values = points.get(column)
+                old = None if values is None or values.dtype == object else parse_unit(points.units[column])
+                if values is not None and old and old.dimension == new.dimension:
+                    parts.append(values if old.text == new.text else new.from_si(old.to_si(values)))
+                else:
+                    parts.append(np.full(points.rows, np.nan))
+            self._read[column, unit] = np.concatenate(parts)
+        return self._read[column, unit]
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._numbers(name, self.unit(name))
+
+    def uncertainty(self, name: str) -> Floats:
+        return self._numbers(f"u_{name}", self.unit(name), difference=True)
+
+    def target(self, name: str) -> Floats:
+        return self._numbers(f"target_{name}", self.unit(name))
+
+    def text(self, name: str) -> Labels:
+        tables = (member.run.points for member in self.members)
+        parts = (t[name] if name in t and t[name].dtype == object else [""] * t.rows for t in tables)
+        return np.array([cell for part in parts for cell in part], dtype=str)
+
+    @cached_property
+    def excluded(self) -> Mask:
+        return np.asarray(self.text("excluded") != "")
+
+    @cached_property
+    def unsteady(self) -> Mask:
+        return np.asarray(self["steady"] == 0)
+
+    @cached_property
+    def tripped(self) -> Mask:
+        """The points that hold the scans just before a trip such as dry-out."""
+        return np.asarray(self.text("result") != "")
+
+    @cached_property
+    def sound(self) -> Mask:
+        return ~(self.excluded | self.unsteady | self.tripped)
+
+    @cached_property
+    def stations(self) -> list[int]:
+        count = len(self.rig.flow.section.stations) if self.rig and self.rig.flow else 0
+        return [i for i in range(1, count + 1) if f"htc_{i}" in self]
+
+    @cached_property
+    def headlines(self) -> list[str]:
+        """The values that sum up a point, those from its clip included."""
+        seen = ("gas_velocity", "void_fraction", "gas_area_fraction", "frequency")
+        names = dict.fromkeys([*(headlines(self.rig) if self.rig else self.names[3:9]), *seen])
+        return [name for name in names if name in self]
+
+    def levels(self, name: str) -> Floats:
+        """The nominal value at each point: its target, or else the mean of those that lie close together."""
+        values = np.where(np.isnan(self.target(name)), self[name], self.target(name))
+        nominal, order = np.full(len(self), np.nan), np.argsort(values)[: np.isfinite(values).sum()]
+        aimed, celsius = np.isfinite(self.target(name)), bool(parse_unit(self.unit(name)).offset)
+        while order.size:
+            low = values[order[0]]
+            near = order[values[order] - low <= (2.0 if celsius else 0.08 * abs(low) + 1e-12)]
+            targets = values[near][aimed[near]]
+            nominal[near] = float(f"{np.median(targets if targets.size else values[near]):.3g}")
+            order = order[near.size :]
+        return np.where(aimed, values, nominal)
+
+
+def _recording(run: Run) -> str:
+    """The same for a run and its replays, and for no other run."""
+    digest = hashlib.sha256(repr((run.setup.get("start_utc"), run.setup.get("import"))).encode())
+    for name in sorted(run.raw):
+        for column in sorted(run.raw[name]):
+            digest.update(run.raw[name].read(column, slice(64)).tobytes())
+    return digest.hexdigest() if run.raw else str(run.path)
+
+
+def _short_names(paths: Sequence[Path]) -> list[str]:
+    """As few parts of each path as tell them all apart."""
+    parts = [path.resolve().parts for path in paths]
+    depth = next((n for n in range(1, 20) if len({each[-n:] for each in parts}) == len(parts)), 20)
+    return ["/".join(each[-depth:]) for each in parts]
+
+
+class Campaign:
+    """Of a run and its replays only the latest counts. The others are named in `superseded`."""
+
+    def __init__(self, runs: Sequence[Run]) -> None:
+        def revised(run: Run) -> tuple[str, int]:
+            origins = run.setup.get("origin", {})
+            return max((origin["utc"] for origin in origins.values()), default=""), len(origins)
+
+        files = dict(zip(runs, _short_names([run.path for run in runs]), strict=True))
+        recordings = {run: _recording(run) for run in runs}
+        latest = {recordings[run]: run for run in sorted(runs[::-1], key=revised)}
+        kept = [run for run in runs if latest[recordings[run]] is run]
+        self.superseded = {files[run]: files[latest[recordings[run]]] for run in runs if run not in kept}
+        self.members = [Member(run, str(n) * (len(kept) > 1), files[run]) for n, run in enumerate(kept, 1)]
+        groups: dict[tuple[str, str, bool], list[Member]] = {}
+        for member in self.members:
+            if member.run.points.rows:
+                key = (member.name, section_of(member.run.rig), member.run.simulated)
+                groups.setdefault(key, []).append(member)
+        self.cases = [Case(members) for members in groups.values()]
+        self.simulated = any(run.simulated for run in kept)

@@ -1,0 +1,91 @@
+"""The sections of a report in their order, each only where there is something to show."""
+
+from collections.abc import Callable, Sequence
+
+from rig_control.models.model import Model
+from rig_control.review.compare import compare, load
+from rig_control.review.report import history, points
+from rig_control.review.report.apparatus import rig_blocks
+from rig_control.review.report.blocks import Block, Group, Section, Text, columns, folded
+from rig_control.review.report.campaign import Campaign, Case, Member
+from rig_control.review.report.curves import result_plots
+from rig_control.review.report.parity import model_blocks
+from rig_control.review.report.summary import run_facts, run_table
+from rig_control.review.report.wording import listed
+
+_MOST_HISTORIES = 12
+
+
+def _by_case(campaign: Campaign, blocks_of: Callable[[Case], list[Block]]) -> list[Block]:
+    if len(campaign.cases) == 1:
+        return blocks_of(campaign.cases[0])
+    return [
+        Group(blocks, case.title + " (simulated)" * case.simulated)
+        for case in campaign.cases
+        if (blocks := blocks_of(case))
+    ]
+
+
+def _models(campaign: Campaign, own: Sequence[Model], chosen: Sequence[str]) -> list[Block]:
+    """Measured and simulated points are never pooled."""
+    cases = [case for case in campaign.cases if case.section]
+    used = [case for case in cases if not case.simulated] or cases
+    if not used:
+        return []
+    data = load([member.run for case in used for member in case.members])
+    picked = compare(data, own=own, only=chosen).rankings if chosen else {}
+    blocks = model_blocks(compare(data, own=own), {family: r.scores for family, r in picked.items()})
+    mixed = blocks and len(used) < len(cases)
+    return [Text("The simulated runs are left out of this comparison."), *blocks] if mixed else blocks
+
+
+def _record(member: Member, *, plotted: bool) -> list[Block]:
+    run = member.run
+    readings = history.reading_table(run)
+    blocks = [
+        *(history.history_plot(member) if plotted else ()),
+        run_facts(member),
+        *history.event_tables(run),
+    ]
+    blocks += [folded("Range of each reading", *readings)] if readings and run.points.rows else readings
+    plans = [run.setup.get("plan"), *(event.data.get("plan") for event in run.events if event.kind == "plan")]
+    texts = [Text(plan, verbatim=True) for plan in dict.fromkeys(plans) if plan]
+    return [*blocks, folded("The plan", *texts)] if texts else blocks
+
+
+def _runs(campaign: Campaign) -> list[Section]:
+    members = campaign.members
+    if len(members) == 1:
+        return [
+            Section("Replay", history.replay_blocks(members[0])),
+            Section("The run", _record(members[0], plotted=True)),
+        ]
+    plotted = len(members) <= _MOST_HISTORIES
+    records = (folded(m.title, *history.replay_blocks(m), *_record(m, plotted=plotted)) for m in members)
+    return [Section("The runs", [run_table(campaign), *records])]
+
+
+def _rigs(campaign: Campaign) -> list[Block]:
+    alike: dict[str, list[Member]] = {}
+    for member in campaign.members:
+        if rig := member.run.rig:
+            alike.setdefault(repr((rig.text, sorted(rig.files.items()))), []).append(member)
+    if len(alike) == 1:
+        return rig_blocks(*alike.values())
+    return [
+        Group(rig_blocks(members), f"{members[0].name}, as in run {listed([m.tag for m in members])}")
+        for members in alike.values()
+    ]
+
+
+def sections(campaign: Campaign, own: Sequence[Model], chosen: Sequence[str]) -> list[Section]:
+    found = [
+        Section("Results", _by_case(campaign, lambda case: columns(result_plots(case)))),
+        Section("Points", _by_case(campaign, points.point_tables)),
+        Section("Against published models", _models(campaign, own, chosen)),
+        Section("Energy balance", _by_case(campaign, points.closure)),
+        Section("Uncertainty", _by_case(campaign, points.uncertainty)),
+        *_runs(campaign),
+        Section("Rig and calibrations", _rigs(campaign)),
+    ]
+    return [section for section in found if section.blocks]

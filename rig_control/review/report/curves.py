@@ -1,0 +1,210 @@
+"""The measured results as figures: each quantity against what was varied, in series by flow rate."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rig_control.arrays import Floats
+from rig_control.models.conditions import Mask
+from rig_control.review.report import drawing
+from rig_control.review.report.blocks import Plot
+from rig_control.review.report.campaign import Case
+from rig_control.review.report.wording import headed, number, span, spelt_out
+
+_MOST_SERIES, _MOST_FIGURES = 8, 6
+_BARS = "Bars are standard uncertainties."
+
+
+class Axis(NamedTuple):
+    """`values` and `uncertainty` have a row for each point, and a column for each station or just one."""
+
+    label: str
+    values: Floats
+    uncertainty: Floats
+
+
+def axis(case: Case, name: str, stations: Sequence[int] = ()) -> Axis:
+    names = [f"{name}_{i}" for i in stations] or [name]
+    return Axis(
+        headed(spelt_out(name), case.unit(names[0])),
+        np.column_stack([case[each] for each in names]),
+        np.column_stack([case.uncertainty(each) for each in names]),
+    )
+
+
+def _distinct(levels: Floats) -> list[float]:
+    return [float(level) for level in np.unique(levels[np.isfinite(levels)])]
+
+
+def _series(case: Case, by: str, rows: Mask) -> dict[str, Mask]:
+    """The points of each nominal value. Where there are too many values, they are gathered in bands."""
+    levels = case.levels(by) if by else np.full(len(case), np.nan)
+    distinct = _distinct(levels[rows])
+    if not distinct:
+        return {"": rows}
+    bands = np.array_split(distinct, len(distinct) if len(distinct) <= _MOST_SERIES else 5)
+    found = {
+        span(band) if len(band) > 1 else number(band[0], digits=4): rows & np.isin(levels, band)
+        for band in bands
+    }
+    return found | ({"unknown": unknown} if (unknown := rows & np.isnan(levels)).any() else {})
+
+
+def odd_points(case: Case) -> dict[str, tuple[Mask, dict[str, Any]]]:
+    """The points that are not sound, by kind, and how their markers differ."""
+    result = "/".join(np.unique(case.text("result")[case.tripped]))
+    return {
+        "not steady": (case.unsteady & ~case.tripped & ~case.excluded, {"markerfacecolor": "white"}),
+        f"before {result}": (case.tripped & ~case.excluded, {"marker": "*", "markersize": 8}),
+        "excluded": (case.excluded, {"marker": "x", "markersize": 4.5, "color": drawing.GREY}),
+    }
+
+
+def curve(
+    case: Case, name: str, title: str, x: Axis, y: Axis, *, by: str = "", rows: Mask | None = None,
+    note: str = "", joined: bool = True, log_x: bool = False, about_zero: bool = False,
+) -> Iterator[Plot]:  # fmt: skip
+    """One figure, unless no point has both values. Lines join the stations of a point, or else a series."""
+    valid = np.isfinite(x.values) & np.isfinite(y.values) & ((x.values > 0) | (not log_x))
+    rows = np.asarray(valid.any(axis=1) & (True if rows is None else rows))
+    if not rows.any():
+        return
+    (axes,) = drawing.new_figure(simulated=case.simulated)
+    keys: dict[str, dict[str, Any]] = {}
+    odd_keys: dict[str, dict[str, Any]] = {}
+    for index, (label, chosen) in enumerate(_series(case, by, rows).items()):
+        look, sound = drawing.look(index), chosen & case.sound
+        xs, ys = (np.where(valid, each.values, np.nan)[sound] for each in (x, y))
+        if xs.shape[1] == 1:
+            xs, ys = (each[np.argsort(xs[:, 0])].T for each in (xs, ys))
+        look |= {} if joined else {"linestyle": ""}
+        axes.plot(
+            *(np.pad(each, ((0, 0), (0, 1)), constant_values=np.nan).ravel() for each in (xs, ys)), **look
+        )
+        keys |= {label: look} if label else {}
+        shown = valid & (chosen & ~case.excluded)[:, None]
+        u_x, u_y = x.uncertainty[shown], y.uncertainty[shown]
+        drawing.add_bars(axes, x.values[shown], y.values[shown], u_x, u_y, look["color"])
+        for kind, (odd, change) in odd_points(case).items():
+            if (shown := valid & (chosen & odd)[:, None]).any():
+                axes.plot(x.values[shown], y.values[shown], **drawing.look(index, linestyle="", **change))
+                odd_keys[kind] = {"marker": "o", "color": "black", "linestyle": ""} | change
+    axes.set(xlabel=drawing.plain(x.label, 54), ylabel=drawing.plain(y.label, 46))
+    if log_x:
+        drawn = x.values[valid & rows[:, None]]
+        drawing.logarithmic(axes, "x", drawn.min() / 1.4, drawn.max() * 1.4)
+    if about_zero:
+        axes.axhline(0, color="black", linewidth=0.5)
+    if x.label == "Point":
+        axes.locator_params("x", integer=True, min_n_ticks=1)
+    drawing.add_legend(axes, keys | odd_keys, case.label(by) if keys else "")
+    held = [
+        f"{spelt_out(each).lower()} {span(case[each][rows], case.unit(each))}"
+        for each in ("T_sat", "heat_flux")
+        if each in case and each != by and case[each].any() and spelt_out(each) not in x.label + y.label
+    ]
+    bars = _BARS * bool((y.uncertainty[rows] > 0).any())
+    caption = (f"{'; '.join([case.section, *held])}." if case.section else "", note, bars)
+    yield Plot(name, title, " ".join(filter(None, caption)), drawing.figure_of(axes))
+
+
+def _split(case: Case, name: str, rows: Mask) -> dict[str, Mask]:
+    """The points at each nominal value, under an ending for file names; all as one if there are many."""
+    parts = _series(case, name, rows) if len(_distinct(case.levels(name)[rows])) <= _MOST_FIGURES else {}
+    return {f"-{name}-{label}": part for label, part in parts.items()} if len(parts) > 1 else {"": rows}
+
+
+def _one_to_a_place(case: Case, by: str, along: str, rows: Mask) -> bool:
+    """Whether only `along` was varied within each series, so that a line through it means something."""
+    rows = rows & case.sound
+    places = np.column_stack([case.levels(by), case.levels(along)])[rows]
+    return len(np.unique(places, axis=0)) == len(places)
+
+
+def _boiling(case: Case, ending: str, rows: Mask) -> Iterator[Plot]:
+    last = case.stations[-1]
+    wall, saturation = f"T_inner_{last}", f"T_sat_{last}"
+    superheat = Axis(
+        "Wall superheat [K]",
+        (case[wall] - case[saturation])[:, None],
+        np.hypot(case.uncertainty(wall), case.uncertainty(saturation))[:, None],
+    )
+    yield from curve(
+        case, f"boiling-curve{ending}", "Boiling curve", superheat, axis(case, "heat_flux", [last]),
+        by="mass_flux", rows=rows, joined=_one_to_a_place(case, "mass_flux", "heat_flux", rows),
+        note=f"At station {last}, the last. The errors of wall and saturation temperature count as independent.",
+    )  # fmt: skip
+    for label, part in list(_series(case, "mass_flux", rows).items())[:_MOST_FIGURES]:
+        if len(_distinct(case.levels("heat_flux")[part])) > 1:
+            yield from curve(
+                case, f"htc{ending}-mass_flux-{label}",
+                f"Effect of heat flux at a mass flux of {label} kg/(m² s)",
+                axis(case, "x", case.stations), axis(case, "htc", case.stations), by="heat_flux", rows=part,
+            )  # fmt: skip
+
+
+def _one_fluid(case: Case, *, heated: bool) -> Iterator[Plot]:
+    gradient = axis(case, "dp_dz_friction")
+    alone = (np.maximum(case["x_in"], case["x_out"]) <= 0) | (np.minimum(case["x_in"], case["x_out"]) >= 1)
+    for ending, rows in _split(case, "T_sat", np.ones(len(case), dtype=bool)).items():
+        along = "heat_flux" if len(_distinct(case.levels("x_in")[rows])) < 2 else "x_in"
+        yield from curve(
+            case, f"pressure-gradient{ending}", "Frictional pressure gradient against quality",
+            axis(case, "x_mean"), gradient, by="mass_flux", rows=rows & ~alone,
+            joined=_one_to_a_place(case, "mass_flux", along, rows & ~alone),
+            note="The mean over the section, less acceleration and gravity.",
+        )  # fmt: skip
+        if case.stations:
+            yield from curve(
+                case, f"htc{ending}", "Local heat transfer coefficient against quality",
+                axis(case, "x", case.stations), axis(case, "htc", case.stations), by="mass_flux", rows=rows,
+                note="A line joins the stations of one point." * (len(case.stations) > 1),
+                joined=len(case.stations) > 1,
+            )  # fmt: skip
+            yield from _boiling(case, ending, rows) if heated else ()
+    yield from curve(
+        case, "single-phase-gradient", "Frictional pressure gradient of one phase", axis(case, "mass_flux"),
+        gradient, rows=alone, joined=False,
+    )  # fmt: skip
+
+
+def _gas_and_liquid(case: Case) -> Iterator[Plot]:
+    for name in ("dp_dz_friction", "void_fraction", "gas_area_fraction", "frequency"):
+        yield from curve(
+            case, name.replace("dp_dz_friction", "pressure-gradient"), f"{spelt_out(name)} against gas flow",
+            axis(case, "j_gas"), axis(case, name), by="j_liquid", log_x=True,
+        )  # fmt: skip
+    gas, liquid = axis(case, "j_gas"), axis(case, "j_liquid")
+    total = Axis(
+        "Mixture velocity [m/s]", gas.values + liquid.values, np.hypot(gas.uncertainty, liquid.uncertainty)
+    )
+    yield from curve(
+        case, "drift-flux", "Gas velocity against the sum of the superficial velocities", total,
+        axis(case, "gas_velocity"), by="j_liquid", joined=False,
+    )  # fmt: skip
+
+
+def point_axis(case: Case) -> Axis:
+    """The points by number, or in a campaign one after another."""
+    alone = len(case.members) == 1
+    places = case["point"] if alone else np.arange(1.0, len(case) + 1)
+    return Axis("Point" if alone else "Points, run after run", places[:, None], np.zeros((len(case), 1)))
+
+
+def _without_flow_path(case: Case) -> Iterator[Plot]:
+    aimed = [name for name in case.names if f"target_{name}" in case]
+    counts = {name: len(_distinct(case.target(name))) for name in aimed}
+    swept = sorted((name for name in aimed if counts[name] > 1), key=lambda name: -counts[name])
+    along, by = (*swept, "", "")[:2]
+    x = axis(case, along) if along else point_axis(case)
+    for name in [name for name in case.headlines if name not in swept] if len(case) > 1 else ():
+        title = f"{name} against {along}" if along else f"{name} at each point"
+        yield from curve(case, name, title, x, axis(case, name), by=by, joined=0 < len(swept) < 3)
+
+
+def result_plots(case: Case) -> list[Plot]:
+    flow = case.rig.flow if case.rig else None
+    if flow is None:
+        return list(_without_flow_path(case))
+    return list(_gas_and_liquid(case) if flow.gas else _one_fluid(case, heated=not flow.section.cooled))

@@ -1,0 +1,125 @@
+"""Figures as a journal wants them: a column wide, with lettering of 7 and 8 pt, and legible in grey."""
+
+import io
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Literal
+
+import matplotlib
+import numpy as np
+from matplotlib import style, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from rig_control.arrays import Floats
+from rig_control.notation import written
+
+COLUMN, PAGE = 90.0, 190.0
+"""Widths in mm."""
+
+GREY, RED = "#777777", "#b3261e"
+_MM = 1 / 25.4
+_COLOURS = ("#12355b", "#e07b00", "#1b8a78", "#8e2c6e", "#4a9fd8", "#5c4a1e", "#c9a400", "#000000")
+_MARKERS = "os^Dv<>ph"
+_DASHES = ("-", "--", "-.", ":")
+_STYLE = {
+    "text.parse_math": False,  # a dollar sign in a name is a dollar sign
+    "font.size": 8, "axes.labelsize": 8, "xtick.labelsize": 7, "ytick.labelsize": 7, "legend.fontsize": 7,
+    "legend.title_fontsize": 7, "legend.frameon": False, "legend.columnspacing": 1.1, "legend.borderpad": 0.1,
+    "legend.handletextpad": 0.4, "legend.labelspacing": 0.3, "legend.handlelength": 1.8,
+    "axes.linewidth": 0.6, "axes.formatter.useoffset": False, "axes.formatter.limits": (-4, 7),
+    "xtick.direction": "in", "ytick.direction": "in", "xtick.top": True, "ytick.right": True,
+    "xtick.major.width": 0.6, "ytick.major.width": 0.6, "xtick.minor.width": 0.4, "ytick.minor.width": 0.4,
+    "lines.linewidth": 0.8, "lines.markersize": 3.8, "lines.markeredgewidth": 0.7,
+    "pdf.fonttype": 42, "svg.fonttype": "path", "svg.hashsalt": "rig-control", "savefig.dpi": 300,
+}  # fmt: skip
+_ONE_AT_A_TIME = threading.Lock()  # matplotlib's settings are global
+
+
+@contextmanager
+def journal_style() -> Iterator[None]:
+    """Figures are both made and saved inside this block."""
+    with _ONE_AT_A_TIME, style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def plain(text: str, most: int = 44) -> str:
+    """A user's text as one line that fits a figure."""
+    text = " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
+    return text if len(text) <= most else f"{text[: most - 12]}…{text[-11:]}"
+
+
+def look(index: int, **changes: Any) -> dict[str, Any]:
+    """Series differ in marker and dash as well as in colour."""
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+    } | changes
+
+
+def new_figure(
+    *, simulated: bool, width: float = COLUMN, height: float = 72.0, panels: int = 1
+) -> list[Axes]:
+    figure = Figure(figsize=(width * _MM, height * _MM), layout="constrained")
+    axes = list(figure.subplots(panels, sharex=True, squeeze=False)[:, 0])
+    if simulated:
+        axes[0].set_title("SIMULATED", loc="right", fontsize=7, fontweight="bold", color=GREY, pad=3, y=1)
+    return axes
+
+
+def figure_of(axes: Axes) -> Figure:
+    assert isinstance(axes.figure, Figure)
+    return axes.figure
+
+
+def add_legend(axes: Axes, entries: Mapping[str, Mapping[str, Any]], title: str = "") -> None:
+    """A key above the plot, where it hides nothing. The figure grows to make room."""
+    if not entries:
+        return
+    figure, labels = figure_of(axes), [plain(label) for label in entries]
+    width, height = figure.get_size_inches()
+    rows = 1
+    while rows < len(labels):  # a letter is about 1.5 mm wide, and a sample with its gaps 9 mm
+        widest = (max(map(len, labels[first : first + rows])) for first in range(0, len(labels), rows))
+        if sum(9 + 1.5 * letters for letters in widest) <= width / _MM:
+            break
+        rows += 1
+    figure.legend(
+        [Line2D([], [], **entry) for entry in entries.values()], labels, title=plain(title) or None,
+        loc="outside upper center", ncols=-(-len(labels) // rows),
+    )  # fmt: skip
+    figure.set_size_inches(width, height + 3.4 * _MM * (rows + bool(title)))
+
+
+def add_bars(axes: Axes, x: Floats, y: Floats, u_x: Floats, u_y: Floats, colour: str) -> None:
+    """Error bars, all as one line with gaps, which draws many times faster than `errorbar`."""
+    gap = np.full(len(x), np.nan)
+    xs = np.column_stack([x - u_x, x + u_x, gap, x, x, gap])
+    ys = np.column_stack([y, y, gap, y - u_y, y + u_y, gap])
+    axes.plot(xs.ravel(), ys.ravel(), color=colour, linewidth=0.5, zorder=1.5)
+
+
+def logarithmic(axes: Axes, which: Literal["x", "y"], low: float, high: float) -> None:
+    """A logarithmic axis with plain numbers."""
+    axes.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
+    axis, decades = getattr(axes, f"{which}axis"), np.log10(high / low)
+    steps = (1, 1.5, 2, 3, 5, 7) if decades < 1 else (1, 2, 5) if decades < 2.6 else (1,)
+    axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=12))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: written(value, 3)))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def rendered(figure: Figure, kind: Literal["svg", "pdf"]) -> bytes:
+    """The file's content. It holds no date, so the same data give the same bytes."""
+    file = io.BytesIO()
+    software = f"rig-control, with Matplotlib {matplotlib.__version__}"
+    figure.savefig(
+        file, format=kind, metadata={"Creator": software, "Date" if kind == "svg" else "CreationDate": None}
+    )
+    figure.set_layout_engine("none")  # it is laid out once
+    return file.getvalue()

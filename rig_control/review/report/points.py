@@ -1,0 +1,141 @@
+"""The points as tables, and how good they are: closure of the energy balance, and uncertainty."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rig_control.config.units import parse_unit
+from rig_control.review.budget import budgets
+from rig_control.review.report.blocks import Block, Entry, Mark, Share, Table, Text, columns, folded
+from rig_control.review.report.campaign import Case
+from rig_control.review.report.curves import axis, curve, point_axis
+from rig_control.review.report.wording import NOTHING, counted, headed, number, span, spelt_out, typeset
+
+_ACROSS = 7  # as many values with their uncertainties as fit a printed page
+_SMALLEST_SHARE, _MOST_SOURCES = 0.01, 6
+
+
+def states(case: Case) -> list[Entry]:
+    found: list[Entry] = []
+    for row, (result, flags) in enumerate(zip(case.text("result"), case.text("flags"), strict=True)):
+        if case.excluded[row]:
+            found.append(Mark("excluded", "bad"))
+        elif result:
+            found.append(Mark(f"before {result}", "bad"))
+        else:
+            found.append(Mark("not steady") if case.unsteady[row] else Mark("flagged") if flags else "steady")
+    return found
+
+
+def _values(case: Case, names: Sequence[str], title: str = "", note: str = "") -> list[Block]:
+    """Tables with a row for each point, as many as it takes."""
+    tables: list[Block] = []
+    count, state = -(-len(names) // _ACROSS), states(case)
+    for part in np.array_split(np.array(names, dtype=str), max(count, 1)):
+        cells = [map(number, case[name], case.uncertainty(name)) for name in part]
+        headings = ["Point", "State", *(headed(name, case.unit(name)).replace(" [", "\n[") for name in part)]
+        rows = list(zip(case.ids, state, *cells, strict=True))
+        last = len(tables) + 1 >= count
+        tables.append(Table("" if tables else title, headings, rows, "ttn", note * last))
+    return tables
+
+
+def point_tables(case: Case) -> list[Block]:
+    main = [name for name in case.headlines if name != "closure"]
+    blocks = _values(case, main, "Means over each point's window", "± is the standard uncertainty (k = 1).")
+    texts = (case.text(name) for name in ("label", "excluded", "flags"))
+    remarks = [
+        (point, state, "; ".join(filter(None, (label, f"excluded: {why}" if why else "", flags))))
+        for point, state, label, why, flags in zip(case.ids, states(case), *texts, strict=True)
+        if label or why or flags
+    ]
+    if remarks:
+        blocks.append(Table("Remarks on the points", ["Point", "State", "Remark"], remarks))
+    local = [[f"{name}_{i}" for i in case.stations] for name in ("x", "htc", "heat_flux", "T_inner")]
+    if case.stations:
+        blocks.append(folded("Values at each station", *(t for names in local for t in _values(case, names))))
+    shown = {*main, *(name for names in local for name in names)}
+    rest = [name for name in (case.rig.units if case.rig else ()) if name not in shown and name in case]
+    blocks.append(folded("All other readings and results", *_values(case, [*rest, "start", "end", "scans"])))
+    return blocks
+
+
+def closure(case: Case) -> list[Block]:
+    values, size = case["closure"][case.sound], case.uncertainty("closure")[case.sound]
+    known = np.isfinite(values)
+    plots = list(
+        curve(
+            case, "closure", "Closure of the energy balance", point_axis(case), axis(case, "closure"),
+            by="mass_flux", joined=False, about_zero=True,
+        )
+    )  # fmt: skip
+    if not known.any():
+        return columns(plots)
+    values, size = values[known], size[known]
+    rows = [
+        ("Steady points", str(len(values))),
+        ("Mean imbalance", f"{number(values.mean(), digits=2)} %"),
+        ("Largest imbalance", f"{number(values[np.abs(values).argmax()], digits=2)} %"),
+        ("Standard uncertainty", span(size, "%", 2)),
+        (
+            "Within two standard uncertainties of zero",
+            counted(int((np.abs(values) <= 2 * size).sum()), "point"),
+        ),
+    ]
+    note = (
+        "The imbalance is the heat that all components give the fluid, less its measured rise in enthalpy from "
+        "inlet to outlet, as a share of the heat that passes."
+    )
+    return columns([*plots, Table("Energy balance", [], rows, "tn", note)])
+
+
+def _ranges(case: Case, names: Sequence[str]) -> Table:
+    rows = []
+    for name in names:
+        group = [f"htc_{i}" for i in case.stations] if name.startswith("htc_") and case.stations else [name]
+        values = np.concatenate([case[each][case.sound] for each in group])
+        size = np.concatenate([case.uncertainty(each)[case.sound] for each in group])
+        unit, nonzero = parse_unit(case.unit(name)), values != 0
+        has_scale = not (unit.offset or name.startswith("x_"))  # a share of degrees Celsius means nothing
+        relative = span(100 * size[nonzero] / np.abs(values[nonzero]), "%", 2) if has_scale else NOTHING
+        title = spelt_out("htc" if len(group) > 1 else name)
+        rows.append((title, span(values, unit.text), span(size, unit.difference().text, 2), relative))
+    headings = ["Quantity", "Range", "Standard uncertainty", "Relative"]
+    return Table("Uncertainty over all steady points", headings, rows, "tn")
+
+
+def uncertainty(case: Case) -> list[Block]:
+    """The range of each main uncertainty, and its sources at a point in the middle of the campaign."""
+    names = [name for name in case.headlines if name != "closure" and (case.uncertainty(name) > 0).any()]
+    if not (names and case.rig):
+        return []
+    blocks: list[Block] = [_ranges(case, names)] if case.sound.any() else []
+    rows = np.flatnonzero(case.sound if case.sound.any() else np.ones(len(case)))
+    row = rows[len(rows) // 2]
+    member, point = case.places[row]
+    assert member.run.rig
+    names = [name for name in names if name in member.run.rig.units and case.uncertainty(name)[row] > 0]
+    tables = []
+    for budget in budgets(member.run, point, names) if names else ():
+        unit = parse_unit(case.unit(budget.name))
+        scale = parse_unit(budget.unit).scale / unit.scale
+        main = [line for line in budget.lines[:_MOST_SOURCES] if line.share >= _SMALLEST_SHARE]
+        lines = [(line.source, line.uncertainty, line.share) for line in main]
+        if rest := budget.lines[len(main) :]:
+            together = float(np.linalg.norm([line.uncertainty for line in rest]))
+            name = rest[0].source if len(rest) == 1 else f"{len(rest)} others"
+            lines.append((name, together, sum(line.share for line in rest)))
+        value = number(case[budget.name][row], case.uncertainty(budget.name)[row])
+        tables.append(
+            Table(
+                f"{budget.name} = {value} {typeset(unit.text) * (unit.text != '-')}",
+                ["Source", headed("u", unit.difference().text), "Share of variance"],
+                [(source, number(size * scale, digits=2), Share(share)) for source, size, share in lines],
+                "tnt",
+            )
+        )
+    intro = (
+        f"The budget at point {case.ids[row]}, from the errors that the rig file states and the scatter of the "
+        "scans. It holds no error of fluid properties or of the method. The command rig budget gives any other."
+    )
+    return [*blocks, *([Text(intro), *columns(tables)] if tables else [])]

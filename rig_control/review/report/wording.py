@@ -1,0 +1,74 @@
+"""How quantities, units and lists are written in a report."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from rig_control.arrays import Floats
+from rig_control.notation import with_uncertainty, written
+
+_NAMES = {
+    "mass_flux": "Mass flux", "x": "Vapour quality", "x_mean": "Mean vapour quality", "x_in": "Inlet quality",
+    "x_out": "Outlet quality", "heat_flux": "Heat flux", "T_sat": "Saturation temperature",
+    "dp_dz": "Pressure gradient", "dp_dz_friction": "Frictional pressure gradient",
+    "htc": "Heat transfer coefficient", "closure": "Energy imbalance", "j_gas": "Superficial gas velocity",
+    "j_liquid": "Superficial liquid velocity", "void_fraction": "Void fraction", "gas_velocity": "Gas velocity",
+    "gas_area_fraction": "Gas area fraction", "frequency": "Bubble frequency", "bubble_length": "Bubble length",
+}  # fmt: skip
+_HANDIER = {
+    "W/m2": "kW/m2",
+    "W/(m2 K)": "kW/(m2 K)",
+    "Pa/m": "kPa/m",
+    "J/kg": "kJ/kg",
+    "Pa": "kPa",
+    "m": "mm",
+}
+_SIGNS = {"degC": "°C", "delta_degF": "°F", "degF": "°F", "m2": "m²", "m3": "m³", "ohm": "Ω"}
+NOTHING = "–"
+
+
+def handy_unit(name: str, unit: str) -> str:
+    """The unit in which a result that is stored in SI has a handy size."""
+    return "%" if name == "closure" else _HANDIER.get(unit, unit)
+
+
+def typeset(text: str) -> str:
+    """A unit, or the product's own words about units, with their proper signs."""
+    return re.sub(rf"({'|'.join(_SIGNS)})\b", lambda match: _SIGNS[match[0]], text)
+
+
+def spelt_out(name: str) -> str:
+    stem, _, station = name.rpartition("_")
+    if station.isdigit() and stem in _NAMES:
+        return f"{_NAMES[stem]} at station {station}"
+    return _NAMES.get(name, name)
+
+
+def headed(name: str, unit: str) -> str:
+    return name if unit in ("", "-") else f"{name} [{typeset(unit)}]"
+
+
+def number(value: float, uncertainty: float = np.nan, digits: int = 5) -> str:
+    if not np.isfinite(value):
+        return NOTHING
+    text = with_uncertainty(value, uncertainty) if uncertainty > 0 else written(value, digits)
+    return text.replace("-", "−")
+
+
+def span(values: Floats, unit: str = "", digits: int = 3) -> str:
+    """As in "300 to 600 kg/(m² s)", or one number where the values hardly differ."""
+    known = values[np.isfinite(values)]
+    if not known.size:
+        return NOTHING
+    ends = [known.mean()] if np.ptp(known) <= 0.02 * abs(known.mean()) else [known.min(), known.max()]
+    text = " to ".join(dict.fromkeys(number(end, digits=digits) for end in ends))
+    return text if unit in ("", "-") else f"{text} {typeset(unit)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def listed(words: Sequence[str], most: int = 12) -> str:
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
