@@ -188,7 +188,7 @@ class Campaign:
 
         files = dict(zip(runs, _short_names([run.path for run in runs]), strict=True))
         recordings = {run: _recording(run) for run in runs}
-        latest = {recordings[run]: run for run in sorted(runs[::-1], key=revised)}
+        latest = {recordings[run]: run for run in sorted(runs, key=revised)}
         kept = [run for run in runs if latest[recordings[run]] is run]
         self.superseded = {files[run]: files[latest[recordings[run]]] for run in runs if run not in kept}
         self.members = [Member(run, str(n) * (len(kept) > 1), files[run]) for n, run in enumerate(kept, 1)]
