@@ -37,15 +37,19 @@ def visible_in(folder: Path) -> list[Path]:
     return in_order(path for path in folder.iterdir() if not path.name.startswith("."))
 
 
+def subfolders(folder: Path) -> list[Path]:
+    """Those worth searching: no links, which may lead in a circle, and not the clips of a run."""
+    folders = (path for path in visible_in(folder) if path.is_dir() and not path.is_symlink())
+    return [path for path in folders if not (path.suffix == ".clips" and run_of(path.with_suffix("")))]
+
+
 def find_runs(paths: Iterable[Path]) -> list[Path]:
     """Each run once. A folder stands for the runs in and below it, or for itself if there is none."""
 
     def below(folder: Path) -> Iterable[Path]:
-        for path in visible_in(folder):
-            if path.is_dir():
-                yield from () if path.is_symlink() else below(path)
-            elif run := run_of(path):
-                yield run
+        yield from filter(None, map(run_of, visible_in(folder)))
+        for each in subfolders(folder):
+            yield from below(each)
 
     found: dict[Path, Path] = {}
     for path in expanded(paths):

@@ -19,6 +19,7 @@ _RECORDINGS: dict[str, Callable[[Path], ClipFile]] = {
     **dict.fromkeys((".avi", ".mp4", ".mov", ".mkv"), Video),
     **dict.fromkeys((".tif", ".tiff"), TiffStack),
 }
+RECORDING_SUFFIXES = frozenset(_RECORDINGS)
 
 
 def open_clip(path: str | os.PathLike[str]) -> ClipFile:
