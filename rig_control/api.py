@@ -1,5 +1,6 @@
 """The functions of the public Python interface."""
 
+import contextlib
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -33,6 +34,9 @@ def _table_of(readings: Mapping[str, ArrayLike]) -> Table:
     columns = []
     for heading, values in zip(given, arrays, strict=True):
         name, unit = split_heading(str(heading))
+        if values.dtype == object:  # numbers with None for a gap
+            with contextlib.suppress(TypeError, ValueError):
+                values = values.astype(float)
         numeric = values.dtype.kind in "iuf"
         columns.append(
             Column.of_readings(name, unit, values)
@@ -72,6 +76,9 @@ def run_plan(
     """
     from rig_control.session import Options, Session
 
+    if not (isinstance(speed, int | float) and speed > 0):
+        raise InputError(f"speed must be a number above zero, or math.inf for full speed, not {speed!r}.")
     loaded = load_rig(rig)
+    faults = [faults] if isinstance(faults, str) else faults
     options = Options(simulate=simulate, speed=speed, faults=faults, resume=resume)
     return Session(loaded, load_plan(plan, loaded), Path(out), options).run()

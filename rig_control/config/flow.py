@@ -4,6 +4,7 @@ import re
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, model_validator
 
 from rig_control.config.fields import Table, expression, per_station, quantity, scope_of
@@ -20,6 +21,8 @@ RESULT_NAME = re.compile(
     r"(x|h|Q|j|pressure|dp_dz|heat_flux|htc|T_(sat|fluid|inner|mean))(_\w+)?"
     rf"|mass_flux|p_mean|closure|latent_heat|{'|'.join(GEOMETRY)}"
 )
+
+_PROBES = (253.0, 293.0, 333.0)  # kelvins, at one of which any liquid coolant is liquid
 
 
 def _fluid(given: object, info: ValidationInfo) -> Fluid:
@@ -100,6 +103,7 @@ class Coolant(_Heat):
     method: Literal["coolant"]
     fluid: FluidField = Field(default="Water", validate_default=True)
     pressure: Pressure = Field(default="2 bar", validate_default=True)
+    phase: Phase = "liquid"
     mass_flow: MassFlow
     inlet: Temperature | None = None
     outlet: Temperature | None = None
@@ -114,6 +118,11 @@ class Coolant(_Heat):
         self.one_of("outlet", "temperatures")
         if self.temperatures and not self.arrangement:
             raise InputError('say which way the coolant runs: arrangement = "counterflow" or "parallel".')
+        if self.phase == "liquid" and np.isnan(self.fluid.of_phase("enthalpy", "liquid", 5e6, _PROBES)).all():
+            raise InputError(
+                f'{self.fluid.name} has no enthalpy as a liquid. For a gas add phase = "vapour"; for a fluid under '
+                "[fluids] give its liquid_heat_capacity."
+            )
         return self
 
 

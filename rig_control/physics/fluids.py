@@ -6,7 +6,7 @@ A state that cannot be evaluated gives NaN, never an error, so one bad reading s
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from rig_control.arrays import Floats
 from rig_control.errors import InputError, suggest
+from rig_control.physics.memo import recalled
 from rig_control.physics.surface import on_many
 
 Phase: TypeAlias = Literal["liquid", "vapour"]
@@ -42,6 +43,7 @@ _GETTERS = {
 }
 _GAS_CONSTANT = 8.314462618
 _TABLE_NODES = 240
+_GLIDE_NODES = (0.08, 0.28, 0.5, 0.72, 0.92)
 
 
 class Saturation(NamedTuple):
@@ -53,7 +55,12 @@ class Saturation(NamedTuple):
     vapour_enthalpy: Floats
     liquid_density: Floats
     vapour_density: Floats
-    bow: Floats  # how far T(h) departs from a straight line across the glide, at x = 0.5
+    bow: tuple[Floats, ...] = ()
+    """T departs from a straight line across the glide by x (1 - x) times this polynomial, highest power first."""
+
+    def at(self, index: int | slice) -> "Saturation":
+        """The state at some of the pressures."""
+        return _saturation_of([field[index] for field in (*self[:6], *self.bow)])
 
     @property
     def temperature(self) -> Floats:
@@ -70,8 +77,14 @@ class Saturation(NamedTuple):
 
     def temperature_at(self, quality: Floats) -> Floats:
         """The temperature of the two-phase mixture."""
-        glide = self.dew_temperature - self.bubble_temperature
-        return self.bubble_temperature + quality * (glide + 4 * self.bow * (1 - quality))
+        slope = self.dew_temperature - self.bubble_temperature
+        if self.bow:
+            slope = slope + (1 - quality) * reduce(lambda total, term: total * quality + term, self.bow)
+        return self.bubble_temperature + quality * slope
+
+
+def _saturation_of(fields: Any) -> Saturation:
+    return Saturation._make([*fields[:6], tuple(fields[6:])])
 
 
 def _arrays(*given: ArrayLike) -> tuple[Floats, ...]:
@@ -118,9 +131,17 @@ class Fluid(ABC):
 
     def saturation(self, pressure: ArrayLike) -> Saturation:
         """The saturation state; NaN outside the range from the triple point to near the critical point."""
-        fields = self._curves[0](self._coordinate(np.asarray(pressure, dtype=float)))
+        return _saturation_of(recalled(self, self._saturation_fields, np.asarray(pressure, dtype=float)))
+
+    def _saturation_fields(self, pressure: Floats) -> Floats:
+        fields: Floats = np.ascontiguousarray(self._curves[0](self._coordinate(pressure)))
         fields[5] = np.exp(fields[5])
-        return Saturation(*fields)
+        return fields
+
+    def _property(self, what: str, phase: Phase | None, pressure: Floats, temperature: Floats) -> Floats:
+        """`_single_phase`, quickly however long the arrays are."""
+        exact = partial(self._single_phase, what, phase)
+        return recalled((self, what, phase), partial(on_many, exact), pressure, temperature)
 
     def saturation_pressure(self, temperature: ArrayLike) -> Floats:
         """The pressure at which `Saturation.temperature` has this value."""
@@ -137,7 +158,7 @@ class Fluid(ABC):
             return np.asarray(self._given[f"{phase}_{what}"](kelvin) + 0 * kelvin)
         result = np.full(p.shape, np.nan)
         known = np.isfinite(p + kelvin)
-        result[known] = on_many(lambda a, b: self._single_phase(what, phase, a, b), p[known], kelvin[known])
+        result[known] = self._property(what, phase, p[known], kelvin[known])
         return result
 
     def saturated(self, pressure: ArrayLike) -> dict[str, Floats]:
@@ -174,11 +195,7 @@ class Fluid(ABC):
         )
         for side, inside in regions:
             if inside.any():
-                result[inside] = on_many(
-                    lambda a, b, side=side: self._single_phase("enthalpy", side, a, b),  # type: ignore[misc]
-                    p[inside],
-                    kelvin[inside],
-                )
+                result[inside] = self._property("enthalpy", side, p[inside], kelvin[inside])
         return result
 
     def temperature(
@@ -195,11 +212,8 @@ class Fluid(ABC):
         )
         for side, inside, edge in regions:
             if inside.any():
-                result[inside] = on_many(
-                    lambda a, b, side=side: self._invert(side, a, b),  # type: ignore[misc]
-                    p[inside],
-                    (h - edge)[inside],
-                )
+                invert = partial(on_many, partial(self._invert, side))
+                result[inside] = recalled((self, side), invert, p[inside], (h - edge)[inside])
         return result
 
     def _invert(self, phase: Phase, pressure: Floats, beyond: Floats) -> Floats:
@@ -270,11 +284,17 @@ class _CoolPropFluid(Fluid):
             return self._evaluate(self._library.PQ_INPUTS, pressure, qualities, ["T", "hmass", "rhomass"]).T
 
         (bubble, h_liquid, rho_liquid), (dew, h_vapour, rho_vapour) = at(0), at(1)
-        bow = np.zeros_like(pressure)
-        if self._mixture:
-            middle, h_middle, _ = at(0.5)
-            x = (h_middle - h_liquid) / (h_vapour - h_liquid)
-            bow = (middle - bubble - x * (dew - bubble)) / (4 * x * (1 - x))
+        bow = np.zeros((len(pressure), 0))
+        if self._mixture:  # a pseudo-pure blend's glide is straight
+            kelvin, enthalpy, _ = np.stack([at(share) for share in _GLIDE_NODES], axis=1)
+            x = (enthalpy - h_liquid) / (h_vapour - h_liquid)
+            departure = ((kelvin - bubble - x * (dew - bubble)) / (x * (1 - x))).T
+            traced = (np.diff(x, axis=0, prepend=0, append=1) > 0).all(axis=0)
+            powers = x.T[traced, :, None] ** np.arange(len(x))[::-1]
+            terms = np.linalg.solve(powers, departure[traced, :, None])[..., 0].T
+            bow = np.full(departure.shape, np.nan)
+            if traced.any():  # CoolProp fails at odd pressures, and the shape of the glide changes slowly
+                bow = np.column_stack([np.interp(pressure, pressure[traced], term) for term in terms])
         rho_liquid = self._given.get("liquid_density", lambda _: rho_liquid)(bubble) + 0 * bubble
         rho_vapour = self._given.get("vapour_density", lambda _: rho_vapour)(dew) + 0 * dew
         rows = np.column_stack([bubble, dew, h_liquid, h_vapour, rho_liquid, rho_vapour, bow])
@@ -321,7 +341,7 @@ class _GivenFluid(Fluid):
         pressure, liquid = self._at("saturation_pressure", kelvin), self._liquid_enthalpy(kelvin)
         vapour = liquid + self._at("latent_heat", kelvin)
         densities = (self.of_phase("density", phase, pressure, kelvin) for phase in ("liquid", "vapour"))
-        rows = np.column_stack([kelvin, kelvin, liquid, vapour, *densities, 0 * kelvin])
+        rows = np.column_stack([kelvin, kelvin, liquid, vapour, *densities])
         good = np.isfinite(rows).all(axis=1) & np.isfinite(self._coordinate(pressure)) & (vapour > liquid)
         if good.sum() < 4 or (np.diff(pressure[good]) <= 0).any():
             raise InputError(
@@ -366,8 +386,10 @@ def coolprop_name(name: str) -> str:
     for fluid in fluids:
         known |= {key(alias): fluid for alias in [*CoolProp.get_aliases(fluid), fluid]}
     if key(name) not in known:
+        hint = suggest(name, fluids)
+        hint = hint if hint.endswith("?") else "Name one like R134a, R407C, R1234yf, CO2, Water or Air."
         raise InputError(
-            f"'{name}' is not a fluid that CoolProp knows. {suggest(name, fluids)} "
+            f"'{name}' is not a fluid that CoolProp knows. {hint} "
             "Or describe it under [fluids] in the rig file."
         )
     return str(known[key(name)])

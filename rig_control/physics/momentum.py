@@ -3,11 +3,13 @@
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 
 from rig_control.arrays import Floats
 
 GRAVITY = 9.80665
 SlipModel: TypeAlias = Literal["zivi", "chisholm", "homogeneous"]
+_LIQUID_RULE, _TWO_PHASE_RULE = leggauss(3), leggauss(13)
 
 
 class Mixture(NamedTuple):
@@ -15,6 +17,22 @@ class Mixture(NamedTuple):
 
     momentum_volume: Floats
     density: Floats
+
+
+def density_nodes(x_in: Floats, x_out: Floats) -> tuple[Floats, Floats]:
+    """Fractions of the length, and their weights, for the mean density of a section: a row per node.
+
+    Density falls steeply just above x = 0, so Gauss's rule is applied on either side of that place, with the
+    nodes of the two-phase side crowded towards it.
+    """
+    onset = np.nan_to_num(np.clip(x_in / (x_in - x_out), 0, 1))
+    wet_end = np.where(x_out >= x_in, 0.0, 1.0)
+    fractions, weights = [], []
+    for end, (nodes, shares), power in ((wet_end, _LIQUID_RULE, 1), (1 - wet_end, _TWO_PHASE_RULE, 4)):
+        t = (nodes[:, None] + 1) / 2
+        fractions.append(onset + (end - onset) * t**power)
+        weights.append(np.abs(end - onset) * shares[:, None] / 2 * power * t ** (power - 1))
+    return np.vstack(fractions), np.vstack(weights)
 
 
 def mixture(*, quality: Floats, liquid_density: Floats, vapour_density: Floats, slip: SlipModel) -> Mixture:

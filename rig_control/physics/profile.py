@@ -25,6 +25,15 @@ class Profile:
         np.cumsum(flux[:-1] * np.diff(self._starts)[:, None], axis=0, out=self._before[1:])
         self.total: Floats = self._before[-1] + flux[-1] * (length - self._starts[-1])
         """∫ q dz over the whole length."""
+        self._length = length
+
+    @property
+    def mean_integral(self) -> Floats:
+        """The mean of `integral` over the length; half the total if the flux is uniform."""
+        widths = np.diff(self._starts)[:, None]
+        inner = ((self._before[:-1] + self._before[1:]) * widths).sum(axis=0)
+        last = (self._before[-1] + self.total) * (self._length - self._starts[-1])
+        return np.asarray((inner + last) / (2 * self._length))
 
     def _cells(self, positions: Floats, nudge: float) -> np.ndarray:
         return np.searchsorted(self._starts[1:], positions + nudge)

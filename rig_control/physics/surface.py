@@ -36,14 +36,20 @@ def on_many(exact: Callable[[Floats, Floats], Floats], a: Floats, b: Floats) -> 
     truth = sample(between)
     if np.abs(basis @ coefficients @ basis.T - truth).max() <= _TOLERANCE * np.abs(truth).max():
         u, v = (
-            chebyshev.chebvander((values - m) / (h or 1.0), _DEGREE)
+            chebyshev.chebvander((values - m) / (h or 1.0), _DEGREE).T
             for values, m, h in zip((a, b), middle, half, strict=True)
         )
-        return np.asarray(np.einsum("ij,ij->i", u @ coefficients, v))
-    axis = int(np.abs(coefficients[:, -1]).sum() > np.abs(coefficients[-1]).sum())
-    lower = (a, b)[axis] < middle[axis]
-    if not lower.any():
-        return exact(a, b)
+        # A matrix product would wake the threads of BLAS, which cost more than they save here.
+        return np.asarray(np.einsum("jn,jn->n", np.einsum("ij,in->jn", coefficients, u), v))
+    if np.isfinite(coefficients).all():
+        axis = int(np.abs(coefficients[:, -1]).sum() > np.abs(coefficients[-1]).sum())
+    else:  # halve across the edge of the function's domain
+        lost = np.isnan(truth)
+        axis = int((lost[:, 1:] != lost[:, :-1]).sum() > (lost[1:] != lost[:-1]).sum())
+    halves = [(a, b)[each] < middle[each] for each in (axis, 1 - axis)]
+    lower = next((part for part in halves if part.any()), None)
+    if lower is None:  # the states are all one
+        return np.full(len(a), exact(a[:1], b[:1])[0])
     result = np.empty_like(a)
     for part in (lower, ~lower):
         result[part] = on_many(exact, a[part], b[part])

@@ -28,7 +28,8 @@ class Rows:
 
 def _coolant_gain(coolant: Coolant, temperatures: Sequence[Formula], rows: Rows) -> Floats:
     """The heat that the coolant gains between each temperature and the next, a row each."""
-    enthalpy = coolant.fluid.of_phase("enthalpy", "liquid", rows(coolant.pressure), rows.stack(temperatures))
+    pressure, kelvin = rows(coolant.pressure), rows.stack(temperatures)
+    enthalpy = coolant.fluid.of_phase("enthalpy", coolant.phase, pressure, kelvin)
     return rows(coolant.mass_flow) * np.diff(enthalpy, axis=0)
 
 

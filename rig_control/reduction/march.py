@@ -6,13 +6,11 @@ from rig_control.arrays import Floats
 from rig_control.config.flow import Flow, Gas, Section, State
 from rig_control.physics.fluids import Fluid, Saturation
 from rig_control.physics.geometry import rectangular_section, round_section
-from rig_control.physics.momentum import GRAVITY, Mixture, mixture
+from rig_control.physics.momentum import GRAVITY, Mixture, density_nodes, mixture
 from rig_control.reduction.heat import Rows, component_heat, section_heat
 
 UNSURE_OF_PHASE = 1.0
 """Within this many kelvins of saturation, a temperature fixes the state only if the phase is stated."""
-
-_CELLS = 16  # for the mean density in an inclined section
 
 
 def geometry(section: Section, rows: Rows) -> dict[str, Floats]:
@@ -56,10 +54,6 @@ def _enthalpy(fluid: Fluid, state: State, rows: Rows, nearby_pressure: Floats) -
     return saturation.liquid_enthalpy - rows(state.subcooling)
 
 
-def _pick(saturation: Saturation, index: int | slice) -> Saturation:
-    return Saturation(*(field[index] for field in saturation))
-
-
 class _March:
     """One evaluation. `out` gathers the results by name."""
 
@@ -71,7 +65,6 @@ class _March:
         self.p_mean = (self.p_in + self.p_out) / 2
         self.out |= {"pressure_in": self.p_in, "pressure_out": self.p_out, "p_mean": self.p_mean}
         self.sine = np.sin(rows(flow.section.inclination))
-        self.fractions = (np.arange(_CELLS)[:, None] + 0.5) / _CELLS
 
     def mass_flow(self) -> Floats:
         flow, rows = self.flow, self.rows
@@ -151,28 +144,32 @@ class _March:
         mass_flow = np.where(measured_flow > 0, measured_flow, np.nan)  # no flow, no balance
         heats = {f"Q_{part.name}": component_heat(part, rows) for part in (*flow.upstream, *flow.downstream)}
         h_supply = _enthalpy(fluid, flow.inlet, rows, self.p_in)
-        h_in = h_supply + sum(heats[f"Q_{part.name}"] for part in flow.upstream) / mass_flow
+        h_in = h_supply + sum(
+            heats[f"Q_{part.name}"] / mass_flow for part in flow.upstream if part.method != "none"
+        )
         perimeter = out["heated_area"] / self.length
         profile, inner_wall = section_heat(section, rows, perimeter=perimeter, length=self.length)
         heats["Q_section"] = profile.total * perimeter
-        h_out = h_in + heats["Q_section"] / mass_flow
+        gain = 0.0 if section.heat.method == "none" else perimeter / mass_flow  # enthalpy per ∫ q dz
+        h_out = h_in + profile.total * gain
 
         # Rows of these arrays: the inlet, the outlet, the middle, then each station.
         stations = np.array(section.stations)
         local = self.p_in - self.drop * stations[:, None] / self.length
         pressure = np.vstack([self.p_in, self.p_out, self.p_mean, local])
-        along = h_in + profile.integral(stations) * perimeter / mass_flow
+        along = h_in + profile.integral(stations) * gain
         enthalpy = np.vstack([h_in, h_out, (h_in + h_out) / 2, along])
         saturation = fluid.saturation(pressure)
         x, t_sat = saturation.quality(enthalpy), saturation.temperature
         sign = -1 if section.cooled else 1
         out |= heats | {"h_supply": h_supply, "h_in": h_in, "h_out": h_out, "T_sat": t_sat[2]}
         out |= {"mass_flux": measured_flow / out["flow_area"], "x_in": x[0], "x_out": x[1]}
-        out |= {"x_mean": (x[0] + x[1]) / 2, "heat_flux": sign * profile.total / self.length + 0.0}
-        out |= {"x_supply": _pick(saturation, 0).quality(h_supply), "latent_heat": saturation.latent_heat[0]}
+        uneven = (profile.mean_integral - profile.total / 2) * gain / saturation.at(2).latent_heat
+        out |= {"x_mean": (x[0] + x[1]) / 2 + uneven, "heat_flux": sign * profile.total / self.length + 0.0}
+        out |= {"x_supply": saturation.at(0).quality(h_supply), "latent_heat": saturation.at(0).latent_heat}
 
         flux = profile.local(stations)
-        t_fluid = fluid.temperature(local, along, _pick(saturation, slice(3, None)))
+        t_fluid = fluid.temperature(local, along, saturation.at(slice(3, None)))
         by_station = {"x": x[3:], "heat_flux": sign * flux + 0.0, "T_sat": t_sat[3:], "T_fluid": t_fluid}
         if inner_wall is not None and section.stations:
             htc = flux / (inner_wall - t_fluid)
@@ -182,11 +179,10 @@ class _March:
         if section.has_pressure_drop:
             density = np.zeros(rows.count)
             if self.sine.any():
-                p, h = self.p_in - self.drop * self.fractions, h_in + (h_out - h_in) * self.fractions
-                density = self.mixture_at(p, h, fluid.saturation(p)).density.mean(axis=0)
-            self.split_gradient(
-                self.mixture_at(pressure[:2], enthalpy[:2], _pick(saturation, slice(2))), density
-            )
+                fractions, weights = density_nodes(x[0], x[1])
+                p, h = self.p_in - self.drop * fractions, h_in + (h_out - h_in) * fractions
+                density = (self.mixture_at(p, h, fluid.saturation(p)).density * weights).sum(axis=0)
+            self.split_gradient(self.mixture_at(pressure[:2], enthalpy[:2], saturation.at(slice(2))), density)
         if flow.outlet:
             table = np.array(list(heats.values()))
             carried = mass_flow * (_enthalpy(fluid, flow.outlet, rows, self.p_out) - h_supply)

@@ -1,7 +1,9 @@
 """The columns of a table or a log as a rig's channels, and a table of readings as a table of results."""
 
+import contextlib
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,9 +14,13 @@ from rig_control.config.flow import names_used
 from rig_control.config.rig import Rig
 from rig_control.config.units import NONE, Unit, parse_unit, split_quantity
 from rig_control.errors import InputError, suggest
+from rig_control.physics.memo import remembering
 from rig_control.reduction.signals import Converter
 from rig_control.reduction.uncertainty import propagate
+from rig_control.reduction.validity import out_of_range
 from rig_control.storage.tables import Column, Table
+
+_PARTS_OF_HTC = ("heat_flux", "T_inner", "T_fluid")
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,7 @@ class Readings:
     status: dict[str, Codes]
     used: list[Column]
     notes: list[str]
+    absent: list[str]
 
 
 def with_fixed(table: Table, fixed: Mapping[str, str]) -> Table:
@@ -33,7 +40,10 @@ def with_fixed(table: Table, fixed: Mapping[str, str]) -> Table:
     for name, given in fixed.items():
         if table.find(name):
             raise InputError(f"--set {name}: the table has such a column already. Leave the option out.")
-        value, unit = split_quantity(given)
+        try:
+            value, unit = split_quantity(given)
+        except InputError as error:
+            raise InputError(f"--set {name}: {error}") from None
         columns.append(Column(name, unit.text, np.full(table.rows, value)))
     return Table(columns, table.notes, table.time, table.start, table.time_columns, table.sheets)
 
@@ -58,6 +68,44 @@ def _unit_of(column: Column, channel: Channel, notes: list[str]) -> Unit:
     return channel.column_unit or channel.unit
 
 
+def _headings(rig: Rig, table: Table) -> dict[str, str]:
+    """By channel, the name that finds its column. A column that would fit two channels by guess serves neither."""
+    headings = {}
+    for name in rig.measured:
+        channel = rig.channels[name]
+        names = [channel.column] if channel.column else [name, *([channel.port] * channel.port.isdigit())]
+        if heading := next((heading for heading in names if table.find(heading)), None):
+            headings[name] = heading
+    columns = {name: column for name, heading in headings.items() if (column := table.find(heading))}
+    claims = Counter(columns.values())
+    return {
+        name: headings[name]
+        for name, column in columns.items()
+        if claims[column] == 1 or rig.channels[name].column or name in (column.name, column.label)
+    }
+
+
+def _set_points(rig: Rig, table: Table, used: list[Column], notes: list[str]) -> dict[str, Floats]:
+    """The outputs that the table has, in SI. A column that fits no output or is named as a constant is noted."""
+    values = {}
+    for name, output in rig.outputs.items():
+        logged = table.find(name)
+        if logged is None or logged in used:
+            continue
+        with contextlib.suppress(InputError):
+            if (unit := parse_unit(logged.unit or "-")).dimension == output.unit.dimension:
+                values[name] = unit.to_si(logged.values)
+                continue
+        notes.append(f"Column '{logged.name}' is not used: a set-point needs a unit like {output.unit.text}.")
+    for name in rig.constants:
+        if (column := table.find(name)) and column not in used:
+            notes.append(
+                f"Column '{column.name}' is not used, as the rig file has {name} as a constant. "
+                "To take it from the table, move it to [channels]."
+            )
+    return values
+
+
 def readings_of(rig: Rig, table: Table, *, calibrated: bool, partial: bool = False) -> Readings:
     """Find each channel's column, by its `column`, its name or its port, and convert it.
 
@@ -66,10 +114,11 @@ def readings_of(rig: Rig, table: Table, *, calibrated: bool, partial: bool = Fal
     notes: list[str] = []
     problems, missing = [], []
     found: list[tuple[Channel, Column, Unit]] = []
+    if not rig.measured:
+        raise InputError(f"{rig.source} has only formulas. Add a channel for each column of readings.")
+    headings = _headings(rig, table)
     for name in rig.measured:
-        channel = rig.channels[name]
-        names = [channel.column] if channel.column else [name, *([channel.port] * channel.port.isdigit())]
-        heading = next((heading for heading in names if table.find(heading)), None)
+        channel, heading = rig.channels[name], headings.get(name)
         if heading is None:
             missing.append(name)
             continue
@@ -99,9 +148,15 @@ def readings_of(rig: Rig, table: Table, *, calibrated: bool, partial: bool = Fal
     if absent := [name for name in missing if name not in limits]:
         notes.append(f"The table has no column for {', '.join(absent)}. What needs them is left empty.")
     channels, columns, units = zip(*found, strict=True)
+    if corrected := [c.name for c, _, unit in found if c.calibration and unit.dimension == c.unit.dimension]:
+        notes.append(f"The log is taken as uncalibrated: the records of {', '.join(corrected)} were applied.")
     converted, codes = Converter(channels, range(len(found)), units)(
         np.array([column.values for column in columns]).T, np.array([column.status for column in columns]).T
     )
+    if simulated := [name for name, c in rig.channels.items() if c.calibration and c.calibration.simulated]:
+        notes.append(
+            f"The calibration of {', '.join(simulated)} is from a simulated rig, not from real sensors."
+        )
     values = {name: np.full(table.rows, np.nan) for name in missing}
     status = {name: np.full(table.rows, Status.NO_DATA, np.uint8) for name in missing}
     for i, channel in enumerate(channels):
@@ -109,14 +164,8 @@ def readings_of(rig: Rig, table: Table, *, calibrated: bool, partial: bool = Fal
     for name in rig.measured:
         if (limit := rig.manual_limit_of(name)) in missing:
             values[limit] = _meter_limits(rig, name, values[name])
-    for name, output in rig.outputs.items():
-        if (
-            (logged := table.find(name))
-            and logged.unit
-            and parse_unit(logged.unit).dimension == output.unit.dimension
-        ):
-            values[name] = parse_unit(logged.unit).to_si(logged.values)
-    return Readings(values, status, list(columns), notes)
+    values |= _set_points(rig, table, list(columns), notes)
+    return Readings(values, status, list(columns), notes, absent)
 
 
 def _meter_limits(rig: Rig, name: str, values: Floats) -> Floats:
@@ -129,20 +178,51 @@ def _meter_limits(rig: Rig, name: str, values: Floats) -> Floats:
     return limits
 
 
+def _some_rows(which: np.ndarray) -> str:
+    return f"{which.sum()} of {len(which)} rows, first in data row {which.argmax() + 1}"
+
+
+def _doubts(rig: Rig, readings: Readings, results: Mapping[str, Floats]) -> list[str]:
+    """Why cells of the results are empty, and which readings lie beyond their calibration."""
+    notes = [f"In some rows: {flag}." for flag in out_of_range(rig, {**readings.values, **results})]
+    for name in rig.measured:
+        if name not in readings.absent and (bad := np.isnan(readings.values[name])).any():
+            notes.append(f"{name} is invalid in {_some_rows(bad)}. What needs it is left empty.")
+    if rig.flow and (lost := np.isnan(results["x_out"])).any():
+        notes.append(
+            f"There is no quality in {_some_rows(lost)}: a reading is invalid, there is no flow, the pressure has "
+            "no saturation state, or temperature and pressure do not fix the state at the inlet."
+        )
+    for name in rig.flow.results() if rig.flow else ():
+        if name.startswith("htc_"):
+            known = np.isfinite(sum(results[name.replace("htc", part)] for part in _PARTS_OF_HTC))
+            if (against := known & np.isnan(results[name])).any():
+                notes.append(
+                    f"{name} is left empty in {_some_rows(against)}: there is no heat flux, or it runs against "
+                    "the difference between wall and fluid. Check the wall temperature and the pressure."
+                )
+    return notes
+
+
 def reduce_columns(rig: Rig, table: Table, *, partial: bool = False) -> tuple[list[Column], list[str]]:
     """Each result and its standard uncertainty, after the columns that the rig has no use for; and notes."""
     readings = readings_of(rig, table, calibrated=True, partial=partial)
     names = rig.results or rig.measured
-    result = propagate(rig, readings.values, outputs=names)
-    notes, columns = list(readings.notes), []
+    with remembering():
+        result = propagate(rig, readings.values, outputs=names)
+    notes, columns = [*readings.notes, *_doubts(rig, readings, result.values)], []
     for name in names:
         unit = rig.units[name]
         columns.append(Column(name, unit.text, unit.from_si(result.values[name])))
         columns.append(Column(f"u_{name}", unit.difference().text, result.uncertainties[name] / unit.scale))
-    if rig.flow and (lost := np.flatnonzero(np.isnan(result.values["x_out"]))).size:
+    if not any((size > 0).any() for size in result.uncertainties.values()):
         notes.append(
-            f"{lost.size} of {table.rows} rows give no quality, the first being row {lost[0] + 1}: a reading is "
-            "missing, there is no flow, or temperature and pressure do not fix the state at the inlet."
+            "The u_ columns are 0 or empty: the rig file states no uncertainty that reaches a result."
         )
-    taken = {column.name.casefold() for column in (*columns, *readings.used)}
-    return [column for column in table.columns if column.name.casefold() not in taken] + columns, notes
+    taken = {column.name.casefold() for column in columns}
+    others = [
+        replace(column, name=f"{column.name} in the table") if column.name.casefold() in taken else column
+        for column in table.columns
+        if column not in readings.used
+    ]
+    return others + columns, notes

@@ -1,6 +1,7 @@
 """A run's points, scans or events as a table for a spreadsheet."""
 
 import contextlib
+import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -28,6 +29,8 @@ def in_units(columns: Sequence[Column], wanted: Sequence[str]) -> list[Column]:
             new = units.get(old.dimension) if column.text is None and any(old.dimension) else None
             if new and old.dimension == TEMPERATURE and not old.offset:
                 new = new.difference() if column.name.startswith(_DIFFERENCES) else None
+            if new and old.level is not None and not old.offset:  # gauge or absolute stays in the heading
+                new = replace(new, text=f"{new.text}({'a' if old.level else 'g'})")
             if new:
                 column = replace(column, unit=new.text, values=new.from_si(old.to_si(column.values)))
         converted.append(column)
@@ -56,6 +59,11 @@ def columns_of(run: Run, what: Literal["points", "scans", "events"]) -> list[Col
     return columns
 
 
+def digest_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def export(
     run: Run,
     out: Path,
@@ -65,6 +73,10 @@ def export(
     decimal_comma: bool = False,
 ) -> int:
     """Write CSV or xlsx, and return the number of rows."""
+    if (imported := run.setup.get("import")) and out.is_file() and digest_of(out) == imported["sha256"]:
+        raise InputError(
+            f"{out} is the log that this run was made of, and is not overwritten. Choose another name."
+        )
     columns = in_units(columns_of(run, what), units)
     write_table(out, columns, decimal_comma=decimal_comma)
     return len(columns[0].values)

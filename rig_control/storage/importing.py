@@ -1,8 +1,8 @@
 """Another program's log as a run."""
 
 import datetime
-import hashlib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +12,10 @@ from rig_control.config.rig import Rig
 from rig_control.errors import InputError
 from rig_control.reduction.plateaus import plateaus
 from rig_control.reduction.points import Row, point_row
-from rig_control.reduction.steady import Window, judge
+from rig_control.reduction.steady import FEWEST_SCANS, Window, judge
 from rig_control.reduction.table import readings_of
 from rig_control.reduction.values import reduce
+from rig_control.storage.export import digest_of
 from rig_control.storage.layout import SCANS, Event, Stream, new_setup, scan_stream
 from rig_control.storage.run import Run
 from rig_control.storage.tables import Column, Table
@@ -64,6 +65,11 @@ def scans_of(
 def _points(
     rig: Rig, log: Window, last: int | None, day: datetime.date | None, notes: list[str]
 ) -> list[Row]:
+    blind = [name for name in rig.steady.watch if np.isnan(log[name]).all()]
+    if 0 < len(blind) < len(rig.steady.watch):
+        notes.append(f"Steadiness is judged without {', '.join(blind)}, of which the log has no valid value.")
+        watch = {name: limits for name, limits in rig.steady.watch.items() if name not in blind}
+        rig = replace(rig, steady=rig.steady.model_copy(update={"watch": watch}))
     if last:
         if last > len(log.times):
             raise InputError(f"--last {last}: the log has only {len(log.times)} rows. Ask for fewer.")
@@ -78,9 +84,11 @@ def _points(
     if not found:
         ending = judge(rig, rig.steady, log.between(log.times[-1] - rig.steady.window, np.inf), {})
         why = "; ".join(list(ending.reasons.values())[:3])
+        if "window" in ending.reasons:
+            why = f"the log does not fill that time with {FEWEST_SCANS} rows or more"
         notes.append(
-            f"No stretch of {rig.steady.window:g} s is steady; at the end, {why}. "
-            "Widen [steady] in the rig file, or take the last rows as a point with --last."
+            f"No stretch of {rig.steady.window:g} s is steady; at the end, {why}. Change [steady] in the rig "
+            "file, or take the last rows as a point with --last. If each row is a point, use `rig reduce`."
         )
     return [point_row(rig, *entry, number=i, targets={}, day=day) for i, entry in enumerate(found, 1)]
 
@@ -97,6 +105,10 @@ def import_table(
 ) -> list[str]:
     """Write a run, and return notes for the user. With `last`, so many rows at the end are the one point."""
     refuse_existing(out)
+    if out.suffix.lower() in (".csv", ".xlsx"):
+        raise InputError(
+            f"{out}: a run is an HDF5 file. End its name with .h5; `rig export` makes tables of it."
+        )
     if not table.channels or not table.rows:
         raise InputError(
             f"{source} has no column of numbers besides the time. Check that it is the right file."
@@ -105,22 +117,23 @@ def import_table(
         raise InputError("--last needs --rig, which says how a point is reduced.")
     notes: list[str] = []
     times, extra = _time_axis(table, period, notes)
-    with source.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    channels = [
+        replace(c, name="time column", label="time") if c.name == "time" else c for c in table.channels
+    ]
     start = table.start.isoformat() if table.start else ""
-    labels = {column.name: column.label for column in table.channels if column.label}
+    labels = {column.name: column.label for column in channels if column.label}
     setup = new_setup(rig) | {
         "name": rig.name if rig else source.stem,
         "start_utc": table.start.astimezone(datetime.UTC).isoformat()
         if table.start and table.start.tzinfo
         else "",
-        "import": {"file": source.name, "sha256": digest, "start": start, "labels": labels},
+        "import": {"file": source.name, "sha256": digest_of(source), "start": start, "labels": labels},
     }
     with RunWriter(out) as writer:
         writer.set_setup(setup)
-        _store(writer, f"raw/{LOG}", times, table.channels + extra)
+        _store(writer, f"raw/{LOG}", times, channels + extra)
         if rig is None:
-            _store(writer, SCANS, times, table.channels)
+            _store(writer, SCANS, times, channels)
         else:
             readings = readings_of(rig, table, calibrated=False, partial=partial)
             notes += readings.notes

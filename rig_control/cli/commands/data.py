@@ -8,6 +8,7 @@ import typer
 from rig_control.cli.output import REVIEW, JsonFlag, print_json, print_table, warn
 from rig_control.cli.table_options import load_table, with_table_options
 from rig_control.errors import InputError
+from rig_control.notation import counted, written
 
 if TYPE_CHECKING:
     from rig_control.storage.run import Run
@@ -47,16 +48,17 @@ def reduce(
     from rig_control.config.rig_file import load_rig
     from rig_control.reduction.table import reduce_columns, with_fixed
     from rig_control.storage.export import in_units
-    from rig_control.storage.tables import write_table
+    from rig_control.storage.tables.writing import check_table_path, write_table
 
-    if out.exists() and table.exists() and out.samefile(table):
-        raise InputError(f"{out} holds the readings, and is not overwritten. Give --out another name.")
+    check_table_path(out, table, rig)
     read = with_fixed(load_table(table, table_options), _fixed(fixed))
-    columns, notes = reduce_columns(load_rig(rig, check_drivers=False), read, partial=partial)
+    loaded = load_rig(rig, check_drivers=False)
+    check_table_path(out, *(rig.parent / name for name in loaded.files))
+    columns, notes = reduce_columns(loaded, read, partial=partial)
     for note in notes:
         warn(note)
     write_table(out, in_units(columns, units or ()), decimal_comma=decimal_comma)
-    print(f"Wrote {read.rows} rows to {out}")
+    print(f"Wrote {counted(read.rows, 'row')} to {out}")
 
 
 @with_table_options
@@ -83,14 +85,16 @@ def import_log(
     from rig_control.reduction.table import with_fixed
     from rig_control.storage.importing import import_table
     from rig_control.storage.run import Run
+    from rig_control.storage.writer import refuse_existing
 
+    refuse_existing(out)
     table = with_fixed(load_table(log, table_options), _fixed(fixed))
     loaded = load_rig(rig, check_drivers=False) if rig else None
     step = seconds(period, "--period") if period else None
     for note in import_table(table, log, out, loaded, period=step, last=last, partial=partial):
         warn(note)
     with Run(out) as run:
-        print(f"Wrote {run.scans.rows} scans and {run.points.rows} points to {out}")
+        print(f"Wrote {counted(run.scans.rows, 'scan')} and {counted(run.points.rows, 'point')} to {out}")
 
 
 def _channel(run: "Run", name: str) -> dict[str, Any]:
@@ -124,7 +128,9 @@ def info(run: RunArgument, as_json: JsonFlag = False) -> None:
         return
     print(f"{facts['name']}{' (SIMULATED)' if facts['simulated'] else ''}: {facts['outcome']}")
     began = f", from {facts['start']}" if facts["start"] else ""
-    print(f"{facts['scans']} scans over {facts['duration']:.0f} s{began}; {facts['points']} points")
+    print(
+        f"{counted(rows, 'scan')} over {written(facts['duration'])} s{began}; {counted(facts['points'], 'point')}"
+    )
     print(*(f"Trip: {text}" for text in trips), sep="\n", end="\n" * bool(trips))
     print_table(["channel", "unit", "mean", "invalid"], (list(channel.values()) for channel in channels))
 
@@ -148,7 +154,7 @@ def export(
             opened, out, "scans" if scans else "events" if events else "points", units=units or (),
             decimal_comma=decimal_comma,
         )  # fmt: skip
-    print(f"Wrote {rows} rows to {out}")
+    print(f"Wrote {counted(rows, 'row')} to {out}")
 
 
 def register(app: typer.Typer) -> None:

@@ -208,7 +208,7 @@ class Grid:
         ]
         for index, cell in enumerate(layout.units[:used]):
             (name, unit), below = headings[index], unit_text(cell)
-            if unit and below and unit.casefold() != below.casefold() and not given:
+            if unit and below.casefold() not in ("", "-", unit.casefold()) and not given:
                 raise InputError(f"'{name}' is in {unit} by its heading and in {below} below it. Keep one.")
             headings[index] = name, unit or below or None
         return headings

@@ -16,6 +16,8 @@ from rig_control.errors import InputError, suggest
 UNREADABLE = 48
 """The status of a blank cell or of one that holds no number. It is stored in run files."""
 
+HDF5_SIGNATURE = b"\x89HDF"
+
 MAX_BYTES = 500_000_000
 MAX_CELLS = 50_000_000
 MAX_ROWS = 10_000_000

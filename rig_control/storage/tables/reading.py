@@ -1,6 +1,7 @@
 """Recognise a file by its content and hand it to its reader."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,15 +10,16 @@ from rig_control.storage.tables import labview, tdms, workbook
 from rig_control.storage.tables.decoding import decode_lines
 from rig_control.storage.tables.delimited import read_delimited
 from rig_control.storage.tables.headings import split_heading, unique_names
-from rig_control.storage.tables.model import MAX_BYTES, Table, TableOptions
+from rig_control.storage.tables.model import HDF5_SIGNATURE, MAX_BYTES, Table, TableOptions
 from rig_control.storage.tables.times import add_time
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "it is an old (.xls) or password-protected workbook. Save it as plain xlsx or CSV.",
-    b"\x89HDF": "it is an HDF5 file. If it is a run, make a table of it with: rig export",
+    HDF5_SIGNATURE: "it is an HDF5 file. If it is a run, make a table of it with: rig export",
     b"TDSh": "it is only the index of a TDMS file. Give the .tdms file beside it.",
     b"MATL": "it is a MATLAB file. Save the table from MATLAB with writetable.",
 }
+_DECIMALS = re.compile(r"[.,]\d*(?:[eE][+-]?\d*)?$")
 
 
 def _renamed(table: Table, options: TableOptions) -> Table:
@@ -33,6 +35,12 @@ def _renamed(table: Table, options: TableOptions) -> Table:
             for column, name, (_, unit) in zip(table.columns, names, headings, strict=True)
         ]
     return table
+
+
+def _ends_inside_a_number(lines: list[str]) -> bool:
+    """Tell whether the last line lacks its line end, and its last number has fewer decimals than any before."""
+    *before, last = (len(match[0]) if (match := _DECIMALS.search(line)) else 0 for line in lines[-21:])
+    return bool(lines[-1]) and last < min(before[1:], default=0)
 
 
 def _read(path: Path, options: TableOptions) -> Table:
@@ -57,6 +65,10 @@ def _read(path: Path, options: TableOptions) -> Table:
             table = _renamed(labview.read_lvm(lines, options, notes), options)
         else:
             table, options = read_delimited(lines, options, notes)
+        if table.rows > 5 and _ends_inside_a_number(lines) and table.columns[-1].status[-1] == 0:
+            notes.append(
+                f"Line {len(lines)} may be cut inside its last number. If logging broke off, delete it."
+            )
     add_time(table, options)
     return table
 

@@ -16,7 +16,7 @@ import orjson
 
 from rig_control.arrays import Floats
 from rig_control.errors import InputError
-from rig_control.storage.tables.model import Column
+from rig_control.storage.tables.model import HDF5_SIGNATURE, Column
 
 _DIGITS = 12
 _POWERS = np.array([float(10**n) for n in range(23)])  # those that a float holds exactly
@@ -158,6 +158,19 @@ def _write_xlsx(file: BinaryIO, columns: Sequence[Column]) -> None:
             sheet.write(b"</sheetData></worksheet>")
 
 
+def check_table_path(path: Path, *inputs: Path) -> None:
+    """Raise unless a table may be written to `path`: never over a run, or over one of the `inputs`."""
+    if path.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"{path}: a table is written as .csv or .xlsx. End the name with one of them.")
+    if not path.is_file():
+        return
+    if any(other.exists() and path.samefile(other) for other in inputs):
+        raise InputError(f"{path} is an input of this command, and is not overwritten. Choose another name.")
+    with path.open("rb") as file:
+        if file.read(4) == HDF5_SIGNATURE:
+            raise InputError(f"{path} is a run, and a run is never overwritten. Choose another name.")
+
+
 def write_table(
     path: str | os.PathLike[str], columns: Sequence[Column], *, decimal_comma: bool = False
 ) -> None:
@@ -167,16 +180,14 @@ def write_table(
     between its cells, as Excel expects in Poland and Russia.
     """
     path = Path(path)
-    suffix = path.suffix.lower()
-    if suffix not in (".csv", ".xlsx"):
-        raise InputError(f"{path}: a table is written as .csv or .xlsx. End the name with one of them.")
+    check_table_path(path)
     if len(set(map(_length, columns))) != 1:
         raise InputError(f"{path}: a table needs at least one column, and all of one length.")
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex[:12]}.part")
     try:
         with partial.open("xb") as file:
-            if suffix == ".csv":
+            if path.suffix.lower() == ".csv":
                 _write_csv(file, columns, decimal_comma)
             else:
                 _write_xlsx(file, columns)
