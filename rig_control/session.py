@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -39,6 +39,9 @@ from rig_control.storage.layout import Event, new_setup
 from rig_control.storage.recorder import Recorder
 from rig_control.storage.recovery import guardian_note_path
 from rig_control.storage.writer import refuse_existing
+
+if TYPE_CHECKING:
+    from rig_control.filming.director import Director
 
 _GUARDIAN_PATIENCE = 600.0
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -125,6 +128,7 @@ class Session:
         self.warnings: list[str] = []
         """Problems outside the run, such as a message that could not be sent after it ended."""
         self._guard: Guard | None = None
+        self.director: Director | None = None
 
     def run(self, *attachments: Callable[["Session", contextlib.ExitStack], None]) -> Result:
         """Run to the end. Each attachment is called once `stand`, `engine` and `commands` exist."""
@@ -133,14 +137,18 @@ class Session:
             outer.enter_context(directory.own_rig(self._locks))
             notifier = Notifier(self.rig.notify.model_dump(), self.rig.name, str(self.out), self._warn)
             outer.callback(notifier.finish)
+            equip_camera = self._connect_camera(outer) if self.rig.camera else lambda: None
             self._assemble(outer)
             try:
+                equip_camera()
                 self.stand.listeners.append(_Alerts(notifier, self.engine))
                 outer.enter_context(self._signals())
                 self._open_service(outer)
                 with contextlib.ExitStack() as attached:
                     for attach in attachments:
                         attach(self, attached)
+                    if self.director:
+                        attached.callback(self.director.finish)
                     self._post_guard(outer, notifier)
                     self.engine.run()
             finally:
@@ -154,6 +162,28 @@ class Session:
     def _warm_up(self) -> None:
         """Load what the reduction needs now, so that the first point does not hold up a scan."""
         propagate(self.rig, {name: np.full(1, np.nan) for name in self.rig.measured})
+
+    def _connect_camera(self, stack: contextlib.ExitStack) -> Callable[[], None]:
+        """Return what puts the camera to work once the engine exists. In real time it has its own processes."""
+        from rig_control.filming.commands import CameraCommands
+        from rig_control.filming.director import Director
+        from rig_control.simulation.camera import Stage
+
+        options = self.options
+        stage = stack.enter_context(Stage(self.rig, self.simulator)) if options.simulate else None
+        director = self.director = Director(
+            self.rig, self.out, resume=options.resume, apart=options.speed < math.inf, stand_in=stage
+        )
+        stack.callback(director.close)
+        director.connect(self.plan)
+
+        def equip() -> None:
+            if stage:
+                stage.attach(self.stand, self.operator)
+            director.attach(self.stand)
+            CameraCommands(director, self.commands)
+
+        return equip
 
     def _assemble(self, stack: contextlib.ExitStack) -> None:
         rig, options, plan = self.rig, self.options, self.plan

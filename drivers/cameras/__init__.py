@@ -2,7 +2,7 @@
 
 from drivers.cameras.base import Camera, CameraOptions, Frames, Mode, Region
 from drivers.cameras.emulated import EmulatedCamera
-from drivers.cameras.pickup import FolderPickup, PickupOptions
+from drivers.cameras.pickup import FolderPickup, MemoryOptions, PickupOptions
 from drivers.cameras.registry import camera_class, camera_names
 from drivers.cameras.ring import RingBuffer
 
@@ -12,6 +12,7 @@ __all__ = [
     "EmulatedCamera",
     "FolderPickup",
     "Frames",
+    "MemoryOptions",
     "Mode",
     "PickupOptions",
     "Region",

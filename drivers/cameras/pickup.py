@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from pydantic import Field
 
+from drivers.cameras.base import CameraOptions
 from drivers.clock import Clock, SystemClock
 from drivers.errors import CommunicationError, ConfigError, DriverError, Status
 from drivers.options import Seconds, Table, validate
@@ -24,6 +25,10 @@ class PickupOptions(Table):
         3.0, gt=0, description="A recording is finished once unchanged for this long, in s"
     )
     timeout: Seconds = Field(600.0, gt=0, description="Longest wait while nothing is being written, in s")
+
+
+class MemoryOptions(PickupOptions, CameraOptions):
+    """The camera's keys say how it was set in its own software. The rate times files that hold no times."""
 
 
 class FolderPickup:

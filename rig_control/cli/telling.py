@@ -7,7 +7,7 @@ from rig_control.errors import InputError, suggest
 ACTIONS: dict[str, tuple[str, ...]] = {
     "pause": (), "resume": (), "skip": (), "repeat": (), "abort": (), "reset": (), "acknowledge": (),
     "record": ("label",), "note": ("text",), "answer": ("text",), "set": ("name", "value"), "release": ("name",),
-    "enter": ("instrument", "text"),
+    "enter": ("instrument", "text"), "film": (), "teach": ("state",), "label": ("point", "pattern"),
 }  # fmt: skip
 _OPTIONAL = ("record", "answer")
 

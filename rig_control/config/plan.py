@@ -1,7 +1,7 @@
 """A plan: the points to measure and the steps around them, checked against a rig and in SI."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeAlias, get_args
 
 from pydantic import Field
 
@@ -12,6 +12,9 @@ from rig_control.config.formula import Formula
 
 FORMAT_VERSION = 1
 MAX_POINTS = 20_000
+State: TypeAlias = Literal["dry", "liquid", "lower_film", "upper_film"]
+"""What a step can teach a schlieren camera."""
+STATES: tuple[State, ...] = get_args(State)
 
 
 class Manner(Table):
@@ -35,7 +38,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Step:
-    """Done in this order: prompt, set (over `ramp`), wait `until`, hold."""
+    """Done in this order: prompt, set (over `ramp`), wait `until`, hold, `teach` the camera."""
 
     targets: dict[str, float]
     prompt: str | None
@@ -43,6 +46,7 @@ class Step:
     until: Formula | None
     timeout: float
     hold: float
+    teach: State | None = None
 
 
 class StepTable(Table):
@@ -52,6 +56,7 @@ class StepTable(Table):
     until: Condition | None = None
     timeout: Interval = 1800.0
     hold: Seconds = 0.0
+    teach: State | None = None
 
 
 class Policy(Table):

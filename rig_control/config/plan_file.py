@@ -113,7 +113,13 @@ class _Reader:
         for number, table in enumerate(self.part(key, list), 1):
             if step := self.problems.read(StepTable, table, f"{key}[{number}]", self.scope):
                 targets = self.targets(step.set, f"{key}[{number}].set")
-                steps.append(Step(targets, step.prompt, step.ramp, step.until, step.timeout, step.hold))
+                if step.teach and not self.rig.camera:
+                    self.problems.add(
+                        f"{key}[{number}].teach", "the rig has no [camera] to teach. Remove it."
+                    )
+                steps.append(
+                    Step(targets, step.prompt, step.ramp, step.until, step.timeout, step.hold, step.teach)
+                )
         return steps
 
     def axis(self, name: str, given: object) -> list[float]:
@@ -211,6 +217,8 @@ class _Reader:
                     )
                 if refine.spacing == "log" and any(point.targets[refine.along] <= 0 for point in points):
                     raise InputError("log spacing needs values above zero.")
+                if refine.watch == "pattern" and not self.rig.camera:
+                    raise InputError("the pattern comes from a camera. Add [camera] to the rig file.")
                 if refine.watch and refine.watch != "pattern":
                     self.scope.formula(refine.watch, None)
                     if not any(sign in refine.watch for sign in "<>"):

@@ -25,14 +25,39 @@ def target_problem(rig: Rig, name: str, value: float) -> str | None:
     return None
 
 
+def set_points(rig: Rig, targets: Mapping[str, float]) -> dict[str, float]:
+    """What these targets send to each output, as far as that follows from constants alone."""
+    known = {name: constant.value for name, constant in rig.constants.items()}
+    section = rig.flow.section if rig.flow else None
+    if section and names_used([section.diameter, section.width, section.height]) <= known.keys():
+        sides = [float(side(known)) for side in (section.diameter, section.width, section.height) if side]
+        known["flow_area"] = section.channels * (
+            math.prod(sides) if section.width else math.pi * sides[0] ** 2 / 4
+        )
+    found = {name: value for name, value in targets.items() if name in rig.outputs}
+    for name, target in targets.items():
+        loop = rig.loops.get(name)
+        if loop and loop.feedforward and loop.feedforward.names <= {*known, "target"}:
+            found[loop.output] = float(loop.feedforward(known | {"target": target}))
+    return found
+
+
+def off_the_scales(rig: Rig, settings: Mapping[str, float]) -> list[str]:
+    """The settings of hand valves that none of their meters can show."""
+    return [
+        f"{output.unit.show(value, 3)} is on none of the scales of {output.instrument}"
+        for name, value in settings.items()
+        if (manual := rig.instruments[(output := rig.outputs[name]).instrument].manual)
+        and value
+        and not manual.meter_for(value)
+    ]
+
+
 def problems_of(rig: Rig, targets: Mapping[str, float]) -> list[str]:
     """Why the rig cannot be sent to these targets."""
     found = [problem for name, value in targets.items() if (problem := target_problem(rig, name, value))]
-    for name, value in targets.items():
-        output = rig.outputs.get(name)
-        manual = output and rig.instruments[output.instrument].manual
-        if output and manual and value and not manual.meter_for(value):
-            found.append(f"{output.unit.show(value)} is on none of the scales of {output.instrument}.")
+    if any(map(rig.is_manual, rig.outputs)):
+        found += [f"{problem}." for problem in off_the_scales(rig, set_points(rig, targets))]
     for limit in rig.limits:
         if limit.action == "trip" and limit.when is None and limit.value in targets:
             value = targets[limit.value]
@@ -68,7 +93,7 @@ def duration(rig: Rig, plan: Plan) -> tuple[float, float, float]:
     """
     steps = (*plan.startup, *plan.shutdown)
     fixed = sum(step.ramp + step.hold for step in steps) + sum(
-        p.manner.ramp + p.manner.hold for p in plan.points
+        p.manner.ramp + p.manner.hold + rig.filming_time for p in plan.points
     )
     least = fixed + len(plan.points) * plan.steady.window
     settling, before = 0.0, dict[str, float]()
@@ -110,22 +135,8 @@ def refills(rig: Rig, plan: Plan) -> list[str]:
         instrument = rig.instruments[output.instrument]
         if instrument.manual or not instrument.model.reservoir:
             continue
-        known = {key: constant.value for key, constant in rig.constants.items()}
-        if (
-            rig.flow
-            and (section := rig.flow.section)
-            and names_used([section.diameter, section.width, section.height]) <= known.keys()
-        ):
-            sides = [float(side(known)) for side in (section.diameter, section.width, section.height) if side]
-            known["flow_area"] = section.channels * (
-                math.prod(sides) if section.width else math.pi * sides[0] ** 2 / 4
-            )
-        rates = [point.targets.get(name, 0.0) for point in plan.points]
-        for loop in rig.loops.values():
-            if loop.output == name and loop.feedforward and loop.feedforward.names <= {*known, "target"}:
-                targets = [point.targets[loop.name] for point in plan.points if loop.name in point.targets]
-                rates += [float(loop.feedforward(known | {"target": target})) for target in targets]
-        needed, held = 1e6 * each * sum(rates), float(instrument.options.get("syringe_volume", math.inf))
+        rates = [set_points(rig, point.targets).get(name, 0.0) for point in plan.points]
+        needed, held = 1e6 * each * sum(rates), getattr(instrument.model.options, "syringe_volume", math.inf)
         if needed > held:
             found.append(
                 f"The plan takes about {needed:.0f} ml from {instrument.name}, whose syringe holds {held:g} ml. "

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from rig_control.config.camera import Camera
 from rig_control.config.channels import Channel, Constant
 from rig_control.config.control import Limit, Loop, Output, Steady
 from rig_control.config.flow import GEOMETRY, Flow, names_used
@@ -40,6 +41,12 @@ class Rig:
     simulation: dict[str, Any]
     all_units: dict[str, Unit]
     """The unit of everything that a formula may name."""
+    camera: Camera | None = None
+
+    @property
+    def filming_time(self) -> float:
+        """How long a point is held for its clip."""
+        return self.camera.shooting.duration if self.camera else 0.0
 
     @cached_property
     def measured(self) -> list[str]:

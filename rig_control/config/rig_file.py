@@ -12,6 +12,7 @@ from pydantic import Field
 
 import drivers
 from rig_control.config import channels as channel_tables
+from rig_control.config.camera import read_camera
 from rig_control.config.channels import Channel, Constant
 from rig_control.config.control import Limit, Output, Steady, Watch, known_unit, read_loop, read_steady
 from rig_control.config.fields import PLAIN, Interval, Problems, Scope, Table, check_version
@@ -46,6 +47,7 @@ class _Head(Table):
     loops: dict[str, Any] = Field(default_factory=dict)
     limits: dict[str, Any] = Field(default_factory=dict)
     steady: Any = None
+    camera: Any = None
     notify: Notify = Notify()
     simulation: dict[str, Any] = Field(default_factory=dict)
 
@@ -345,6 +347,7 @@ class _Reader:
             self.problems.add(
                 "channels", "there are none. `rig init boiling DIR` writes an example to start from."
             )
+        camera = read_camera(self.document.get("camera"), self.flow, outputs, self.scope(), self.problems)
         self.problems.raise_if_any()
         head = self.head
         return Rig(
@@ -352,7 +355,7 @@ class _Reader:
             text=self.text, files=self.files, scan_period=head.scan_period, constants=constants,
             instruments=instruments, channels=channels, outputs=outputs, flow=self.flow, early_formulas=early,
             late_formulas=late, loops=loops, limits=limits, steady=steady, notify=head.notify,
-            simulation=head.simulation, all_units=self.units,
+            simulation=head.simulation, all_units=self.units, camera=camera,
         )  # fmt: skip
 
 

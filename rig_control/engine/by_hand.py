@@ -1,6 +1,7 @@
 """What a sequence asks of the operator: setting and reading manual instruments, and refilling syringes."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,10 +11,16 @@ from rig_control.engine.buses import Job
 from rig_control.engine.stand import Stand, Steps
 from rig_control.errors import InputError, RigError
 
+_TRIMS = 3
+_WORTH_TRIMMING = 0.02  # of the setting
+_SHUT = Meter.model_construct(name="", range=[0.0, 0.0], accuracy_class=0.0)
+
 
 def meter_for(instrument: Instrument, value: float, preferred: Meter | None = None) -> Meter:
     """The meter on which a value is read, or an error that gives the scales."""
     assert instrument.manual and instrument.manual_unit
+    if value == 0 and instrument.output_ports and not preferred:
+        return _SHUT
     meters = [preferred] if preferred else instrument.manual.meters
     meter = instrument.manual.model_copy(update={"meters": meters}).meter_for(value)
     if meter is None:
@@ -36,6 +43,11 @@ def _read(
     yield  # a scan, so that all that follows sees the reading
 
 
+def _setting(stand: Stand, name: str) -> float:
+    """What the valve behind a target should show, by the present readings."""
+    return stand.loops.targets[name] if name in stand.rig.outputs else stand.loops.feedforward(name)
+
+
 def set_valves(stand: Stand, names: list[str]) -> Steps[None]:
     """Have the operator set each hand valve that these targets move, and read its meter."""
     for name in names:
@@ -43,30 +55,61 @@ def set_valves(stand: Stand, names: list[str]) -> Steps[None]:
         instrument = stand.rig.instruments[output.instrument]
         if not (instrument.manual and instrument.manual_unit):
             continue
-        value = stand.loops.targets[name] if name == output.name else stand.loops.feedforward(name)
+        value = _setting(stand, name)
         valve = instrument.manual.valve or output.name
         if not math.isfinite(value):
             raise RigError(f"The setting of {valve} cannot be computed: a reading that it needs is invalid.")
-        stand.outputs.set(output.name, value)
+        try:
+            meter = meter_for(instrument, value)
+            stand.outputs.set(output.name, value)
+        except InputError as error:
+            raise RigError(f"{name} cannot be reached with {valve}. {error} Change the target.") from None
         if value == 0:
             yield from stand.ask(f"Close {valve}.", instrument=instrument.name, setting=value)
             stand.enter(instrument.name, 0.0, 0.0)
             continue
-        meter = meter_for(instrument, value)
         text = f"Set {valve} to {instrument.manual_unit.show(value, 3)} on {meter.name}. What does it read?"
         yield from _read(stand, instrument, text, meter, setting=value)
 
 
-def read_gauges(stand: Stand, *, unread_only: bool) -> Steps[bool]:
-    """Have the operator read the manual instruments that have no valve. Return whether there were any."""
-    asked = False
-    for name, instrument in stand.rig.instruments.items():
-        if instrument.manual and instrument.requests and not instrument.output_ports:
-            unread = stand.scanner.feeds[name].raw is None
-            if unread or (not unread_only and instrument.manual.ask == "every point"):
+def trim_valves(stand: Stand, names: list[str], settle: Callable[[], Steps[None]]) -> Steps[None]:
+    """Ask again for the settings that depend on readings, such as a pressure, which the new flows have moved."""
+    rig = stand.rig
+    following = [
+        name
+        for name in names
+        if (loop := rig.loops.get(name))
+        and rig.is_manual(loop.output)
+        and loop.feedforward
+        and loop.feedforward.names & rig.units.keys()
+    ]
+
+    def is_off(name: str) -> bool:
+        output = rig.outputs[rig.loops[name].output]
+        present = stand.scanner[output.name]
+        finest = meter_for(rig.instruments[output.instrument], present).limit / 2
+        return abs(_setting(stand, name) - present) > max(_WORTH_TRIMMING * present, finest)
+
+    for _ in range(_TRIMS if following else 0):
+        yield from settle()
+        if not (off := list(filter(is_off, following))):
+            return
+        yield from set_valves(stand, off)
+
+
+def read_gauges(stand: Stand, *, unread_only: bool) -> Steps[None]:
+    """Have the operator read the manual instruments, except those whose valve was set for a present target.
+
+    With `unread_only`, as before a step, only gauges without a valve that have no reading yet.
+    """
+    rig = stand.rig
+    held = {rig.outputs[stand.loops.output_of(name)].instrument for name in stand.loops.targets}
+    for name, instrument in rig.instruments.items():
+        if instrument.manual and instrument.requests and name not in held:
+            unread, valve = stand.scanner.feeds[name].raw is None, bool(instrument.output_ports)
+            again = valve or instrument.manual.ask == "every point"
+            if (unread and not valve) or (again and not unread_only):
                 yield from _read(stand, instrument, f"Read {instrument.description or name}.")
-                asked = True
-    return asked
 
 
 def running_dry(stand: Stand, seconds: float) -> list[str]:

@@ -38,6 +38,8 @@ class Commands:
         self.table: dict[str, Callable[..., Any]] = {name: getattr(self, name) for name in names.split()}
         self.direct: dict[str, Callable[..., Any]] = {"start": self._start_text, "shut_down": self._shut_down}
         self.reports: dict[str, Callable[[], Any]] = {}
+        self.plan_checks: list[Callable[[Plan], None]] = []
+        """Each may refuse a plan that an operator starts."""
         self._sweep: tuple[Sweep, object] | None = None
         self._meddled = False
 
@@ -116,6 +118,8 @@ class Commands:
     def _start_text(self, plan: str) -> None:
         parsed = parse_plan(plan, self.stand.rig, "The plan")
         refuse_out_of_reach(self.stand.rig, parsed)
+        for check in self.plan_checks:
+            check(parsed)
 
         def start() -> None:
             self.engine.refuse_unless_free()

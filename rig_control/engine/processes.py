@@ -19,7 +19,7 @@ from rig_control.errors import InputError, RigError
 _BEAT_EVERY = 0.1
 
 
-def _detached(module: str, arguments: Sequence[str], **streams: Any) -> "subprocess.Popen[bytes]":
+def detached(module: str, arguments: Sequence[str], **streams: Any) -> "subprocess.Popen[bytes]":
     """A Python process that no Ctrl-C or closed terminal reaches, with the working folder off its path."""
     apart: dict[str, Any] = {"start_new_session": True}
     if sys.platform == "win32":
@@ -36,7 +36,7 @@ class Guard:
 
     def __init__(self, orders: dict[str, Any]) -> None:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        self._process = _detached("rig_control.engine.guardian", (), **pipes)
+        self._process = detached("rig_control.engine.guardian", (), **pipes)
         assert self._process.stdin and self._process.stdout
         self._line, self._last = self._process.stdin, 0.0
         self.lost = False
@@ -77,7 +77,7 @@ def start_engine(
     with tempfile.TemporaryFile() as errors:
         arguments = ["run", str(rig.resolve()), "--out", str(run.resolve()), "--stay", *options]
         streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": errors}
-        process = _detached("rig_control.cli", arguments, **streams)
+        process = detached("rig_control.cli", arguments, **streams)
         while process.returncode is None:
             if found := [entry for entry in entries("engines", rig) if Path(entry["run"]) == run.resolve()]:
                 return found[0]

@@ -1,7 +1,7 @@
 """Adaptive plans: bisect where neighbouring points differ, instead of filling a grid."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -11,14 +11,63 @@ from rig_control.engine.stand import Steps
 
 BEYOND, WITHIN = "beyond", "within"
 _UNKNOWN = ("", "unsure")
+_MOST_UNKNOWN = 3  # points without a side inside one bracket, after which it is left as it is
 
 
-def lines(points: list[Point], along: str) -> list[list[Point]]:
-    """The points that share every target but `along`, each line in the plan's order."""
+def lines(points: list[Point], refine: Refine) -> list[list[Point]]:
+    """The points that share every target but `along`, each line in the plan's order.
+
+    Toward a limit, all lines run the way of the first, so that none begins beyond it.
+    """
     found: dict[str, list[Point]] = {}
     for point in points:
-        found.setdefault(point_key({k: v for k, v in point.targets.items() if k != along}), []).append(point)
-    return list(found.values())
+        others = {name: value for name, value in point.targets.items() if name != refine.along}
+        found.setdefault(point_key(others), []).append(point)
+
+    def rise(line: list[Point]) -> float:
+        return line[-1].targets[refine.along] - line[0].targets[refine.along]
+
+    first = next(iter(found.values()), [])
+    return [line[::-1] if refine.beyond and rise(line) * rise(first) < 0 else line for line in found.values()]
+
+
+class _Interval:
+    """The way between two listed points, in the 2**depth steps that halving it gives."""
+
+    def __init__(self, first: Point, last: Point, refine: Refine) -> None:
+        self._first, self._last, self._along, self.steps = first, last, refine.along, 1 << refine.depth
+        self._log = refine.spacing == "log"
+        self._start, self._end = (self._warp(point.targets[refine.along]) for point in (first, last))
+
+    def _warp(self, value: float) -> float:
+        return math.log(value) if self._log else value
+
+    def point(self, place: int) -> Point:
+        if place in (0, self.steps):
+            return self._last if place else self._first
+        value = self._start + (self._end - self._start) * place / self.steps
+        value = math.exp(value) if self._log else value
+        targets = self._first.targets | {self._along: float(f"{value:.9g}")}
+        return replace(self._first, key=point_key(targets), targets=targets)
+
+    def place(self, value: float) -> int:
+        share = (self._warp(value) - self._start) / (self._end - self._start)
+        return round(share * self.steps)
+
+
+def _next_place(low: int, high: int, tried: Sequence[int], hints: Sequence[int]) -> int | None:
+    """Where to measure inside a bracket: where the last line had a boundary, then outward from there."""
+    inside = [place for place in tried if low < place < high]
+    start, end = max(pairwise([low, *inside, high]), key=lambda gap: gap[1] - gap[0])
+    if end - start < 2 or len(inside) >= _MOST_UNKNOWN:
+        return None
+    if untried := [hint for hint in hints if low < hint < high and hint not in inside]:
+        return untried[0]
+    half = (end - start) // 2
+    strides = [(max(start - hint, 1), 1) for hint in hints if hint <= start and hint in tried]
+    strides += [(max(hint - end, 1), -1) for hint in hints if hint >= end and hint in tried]
+    stride, way = min([*strides, (half, 1)])
+    return start + stride if way > 0 else end - stride
 
 
 def follow_line(
@@ -26,35 +75,36 @@ def follow_line(
     refine: Refine,
     measure: Callable[[Point], Steps[str]],
     report: Callable[[Point, Point, str, str], None],
-) -> Steps[None]:
+    expected: Sequence[float] = (),
+) -> Steps[list[float]]:
     """Measure a line and refine it. `measure` returns a point's side; `report` gets each final bracket.
 
-    Past the first point that is beyond, the rest of the line is left out.
+    Past the first point that is beyond, the rest of the line is left out. The ends of the brackets are
+    returned: given as `expected` to the next line, they spare it most of the search.
     """
-
-    def bisect(first: Point, last: Point, first_side: str, last_side: str, depth: int) -> Steps[None]:
-        a, b = first.targets[refine.along], last.targets[refine.along]
-        if first_side == last_side or a == b:
-            return
-        if depth == 0:
-            report(first, last, first_side, last_side)
-            return
-        between = math.sqrt(a * b) if refine.spacing == "log" else (a + b) / 2
-        targets = first.targets | {refine.along: float(f"{between:.9g}")}
-        middle = replace(first, key=point_key(targets), targets=targets)
-        side = yield from measure(middle)
-        if side in _UNKNOWN:
-            report(first, last, first_side, last_side)
-            return
-        yield from bisect(first, middle, first_side, side, depth - 1)
-        yield from bisect(middle, last, side, last_side, depth - 1)
-
-    measured = []
+    listed = []
     for point in line:
         side = yield from measure(point)
         if side not in _UNKNOWN:
-            measured.append((point, side))
+            listed.append((point, side))
         if side == BEYOND:
             break
-    for (first, first_side), (last, last_side) in reversed(list(pairwise(measured))):
-        yield from bisect(first, last, first_side, last_side, refine.depth)
+    found: list[float] = []
+    for (first, first_side), (last, last_side) in reversed(list(pairwise(listed))):
+        if first_side == last_side or first.targets == last.targets:
+            continue
+        interval = _Interval(first, last, refine)
+        sides = {0: first_side, interval.steps: last_side}
+        # Looking for a limit, a guess beyond it would heat the rig more than halving does.
+        hints = [] if refine.beyond else [interval.place(value) for value in expected]
+        while True:
+            known = sorted(place for place, side in sides.items() if side not in _UNKNOWN)
+            brackets = [(low, high) for low, high in pairwise(known) if sides[low] != sides[high]]
+            places = (_next_place(low, high, sorted(sides), hints) for low, high in brackets)
+            if (place := next((place for place in places if place is not None), None)) is None:
+                break
+            sides[place] = yield from measure(interval.point(place))
+        for low, high in brackets:
+            report(interval.point(low), interval.point(high), sides[low], sides[high])
+            found += [interval.point(place).targets[refine.along] for place in (low, high)]
+    return found

@@ -21,6 +21,7 @@ from rig_control.engine.loops import Loops
 from rig_control.engine.outputs import Outputs
 from rig_control.engine.scanner import Scanner
 from rig_control.errors import InputError, suggest
+from rig_control.reduction.baseline import baseline_cells
 from rig_control.reduction.points import Row, point_row
 from rig_control.reduction.steady import Verdict, Window
 from rig_control.storage.layout import Event
@@ -96,6 +97,8 @@ class Stand:
         self.origin = buses.now() - offset
         self.listeners: list[Listener] = []
         self.point_tasks: list[PointTask] = []
+        self.teach: Callable[[str], Steps[None]] | None = None
+        """Has the camera, if there is one, record a schlieren state."""
         self.scanner = Scanner(rig, recorder)
         self.outputs = Outputs(rig, self.scanner, buses, self.log)
         self.loops = Loops(rig, self.scanner, self.outputs)
@@ -203,9 +206,15 @@ class Stand:
 
     def complete(self, row: Row) -> Steps[Row]:
         """Let each point task add to a row."""
+        row = row | baseline_cells(self.rig, row, self.points)
         for task in self.point_tasks:
             row = row | (yield from task(row))
         return row
+
+    def amend(self, row: Row, cells: Row) -> None:
+        """Change cells of a point that is stored."""
+        row.update(cells)
+        self.recorder.amend(int(row["point"].value), cells)
 
     def store(self, row: Row) -> None:
         self.recorder.point(row)

@@ -48,10 +48,11 @@ class Sweep:
         self._show_progress()
         for number, step in enumerate(plan.startup, 1):
             yield from self._attempt(f"Start-up step {number}", lambda step=step: self._step(step))  # type: ignore[misc]
-        for line in lines(plan.points, refine.along) if refine else [plan.points]:
+        ends: list[float] = []
+        for line in lines(plan.points, refine) if refine else [plan.points]:
             if refine:
                 self._last_within = None
-                yield from follow_line(line, refine, self._side_of, self._report_boundary)
+                ends = yield from follow_line(line, refine, self._side_of, self._report_boundary, ends)
             else:
                 for point in line:
                     yield from self._measure(point)
@@ -96,7 +97,7 @@ class Sweep:
             raise _Beyond
         if self._minding_instruments and (lost := self._lost(self.plan.on.ride_out)):
             yield from self._without(lost)
-        if pumps := by_hand.running_dry(self.stand, _REFILL_MARGIN):
+        if pumps := by_hand.running_dry(self.stand, _REFILL_MARGIN + self.stand.rig.filming_time):
             yield from self._refill(pumps)
 
     def _hold(self, seconds: float) -> Steps[None]:
@@ -160,8 +161,11 @@ class Sweep:
         stand.aim(targets)
         try:
             yield from by_hand.set_valves(stand, changed)
+            yield from by_hand.trim_valves(
+                stand, list(targets), lambda: self._hold(self.plan.steady.window / 2)
+            )
         except (Skip, Restart):
-            for name in set(changed) - set(automatic):  # the valve is not known to be set
+            for name in set(targets) - set(automatic):  # the valve is not known to be set
                 stand.loops.release(name)
             raise
         yield from self._tick()
@@ -178,6 +182,8 @@ class Sweep:
                 )
             yield from self._tick()
         yield from self._hold(step.hold)
+        if step.teach and self.stand.teach:
+            yield from self.stand.teach(step.teach)
 
     def _side_of(self, point: Point) -> Steps[str]:
         row = yield from self._measure(point)

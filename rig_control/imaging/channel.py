@@ -55,6 +55,10 @@ class Channel:
         change = {start: getattr(self.region, start) + first, size: self.width - first - last}
         return Channel(self.region.model_copy(update=change), self.vertical, self.slope)
 
+    def across(self, position: float) -> Floats:
+        """Return the two ends, as (x, y) in the frame, of a line across the channel at a column of the strip."""
+        return np.asarray(np.array([[position, 0, 1], [position, self.width - 1, 1]]) @ self._to_frame().T)
+
     def corners(self) -> Floats:
         """Return the four corners as (x, y) in the frame."""
         right, bottom = self.length - 1, self.width - 1

@@ -28,7 +28,13 @@ def read_settings(path: Path | None, overrides: Mapping[str, Any]) -> Settings:
         values["background"] = str(path.parent / values["background"])
     if "channel_width_mm" in overrides:
         values.pop("scale", None)
-    values |= overrides
+    return checked_settings(
+        values | dict(overrides), {key: f"{path}: " for key in values if key not in overrides}
+    )
+
+
+def checked_settings(values: Mapping[str, Any], origins: Mapping[str, str] | None = None) -> Settings:
+    """Raise an InputError with a line for each problem, after what `origins` has for its key."""
     try:
         return Settings.model_validate(values)
     except ValidationError as error:
@@ -42,7 +48,7 @@ def read_settings(path: Path | None, overrides: Mapping[str, Any]) -> Settings:
             text = detail["msg"].removeprefix("Value error, ") + "."
             if detail["type"] == "extra_forbidden":
                 text = "unknown key. " + (suggest(key, Settings.model_fields) if "." not in key else "")
-            problems.append(f"{f'{path}: ' if path and key not in overrides else ''}{key}: {text}")
+            problems.append(f"{(origins or {}).get(key.partition('.')[0], '')}{key}: {text}")
         raise InputError("\n".join(problems)) from None
 
 

@@ -19,6 +19,7 @@ from rig_control.config.rig_file import load_rig, parse_rig
 from rig_control.config.text import read_text
 from rig_control.config.units import parse_unit
 from rig_control.errors import InputError
+from rig_control.reduction import baseline
 from rig_control.reduction.points import Cell, Row, point_row, reading_flags
 from rig_control.reduction.signals import Converter, held_at
 from rig_control.reduction.steady import Verdict, Window, judge
@@ -43,6 +44,8 @@ class Revision:
     exclude: Sequence[int] = ()
     include: Sequence[int] = ()
     reason: str = ""
+    labels: Mapping[int, str] = field(default_factory=dict)
+    """The flow pattern that the reviewer sees at a point. It needs no reason."""
 
 
 def _chosen_records(rig: Rig, paths: Sequence[Path]) -> dict[str, Path]:
@@ -213,6 +216,9 @@ def _what_was_done(run: Run, rig: Rig, revision: Revision) -> list[str]:
         f"Point {n}: window moved to {a:g} to {b:g} s: {revision.reason}"
         for n, (a, b) in revision.windows.items()
     ]
+    done += [
+        f"Point {number} was labelled: {label or 'nothing'}" for number, label in revision.labels.items()
+    ]
     done += [f"Point {number} excluded: {revision.reason}" for number in revision.exclude]
     return done + [f"Point {number} included again: {revision.reason}" for number in revision.include]
 
@@ -228,7 +234,7 @@ def replay(
     with open_run(source) as run:
         rig, old = revised_rig(run, revision), run.point_rows()
         touched = {*revision.windows, *revision.exclude, *revision.include}
-        if unknown := touched - {int(row["point"].value) for row in old}:
+        if unknown := {*touched, *revision.labels} - {int(row["point"].value) for row in old}:
             raise InputError(f"{source} has no point {min(unknown)}. It has {len(old)} points.")
         if touched and not revision.reason.strip():
             raise InputError("Moving, excluding or including a point needs a reason. Give it with --reason.")
@@ -257,10 +263,17 @@ def replay(
             for window, codes in _rescanned(run, rig):
                 writer.append(scan_stream(rig), window.times, window.table, codes)
                 progress(0.7 * len(writer.file["scans/time"]) / run.scans.rows)
-            scans, new = Columns(writer.file[SCANS]), []
+            scans, new = Columns(writer.file[SCANS]), list[Row]()
             for row in old:
-                new.append(_revised_point(run, rig, scans, row, revision))
+                revised = _revised_point(run, rig, scans, row, revision)
+                own = {n: cell for n, cell in revised.items() if n not in baseline.COLUMNS or n in rig.units}
+                new.append(own | baseline.baseline_cells(rig, own, new))
                 progress(0.7 + 0.3 * len(new) / len(old))
+            analysed = []
+            if rig.camera or revision.labels:
+                from rig_control.filming.review import refilm
+
+                analysed = refilm(run, rig, new, revision.labels, lambda: progress(1.0))
             writer.file.copy("points", f"{EARLIER_POINTS}/{next(iter(lineage))}")
             writer.set_points(new)
             end = max(
@@ -269,5 +282,6 @@ def replay(
             writer.add_events(
                 Event(end, "review", text, {"utc": now}) for text in _what_was_done(run, rig, revision)
             )
+            writer.add_events(Event(end, "clip", text, record) for text, record in analysed)
             writer.commit(outcome=run.outcome, simulated=run.simulated)
     return shifts_between(old, new)

@@ -12,6 +12,7 @@ from rig_control.simulation.plants.base import Plant
 
 OF_INSTRUMENTS = (*OF_THE_WIRE, "power-cycle")
 OF_SENSORS = ("open", "stuck", "offset")
+CAMERA_LOSS = "camera-loss"
 _FORM = re.compile(rf"([\w-]+)(?::([\w-]+))?(?:=([^@]+))?@({NUMBER})(?:\+({NUMBER}))?")
 
 
@@ -33,6 +34,7 @@ def parse_fault(text: str, rig: Rig, plant: type[Plant]) -> Fault:
     wired = [name for name, instrument in rig.instruments.items() if not instrument.manual]
     subjects = {
         **{name: [""] for name in plant.faults},
+        **({CAMERA_LOSS: [""]} if rig.camera else {}),
         **dict.fromkeys(OF_INSTRUMENTS, wired),
         **dict.fromkeys(OF_SENSORS, rig.measured),
     }

@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 import calibration
 from rig_control.arrays import Floats
 from rig_control.config.plan import Plan
+from rig_control.config.reach import off_the_scales
 from rig_control.config.rig import Rig
 from rig_control.reduction.uncertainty import propagate
 from rig_control.reduction.validity import out_of_range
@@ -80,6 +81,9 @@ class _Solver:
                 for loop, share in zip(loops, best.x, strict=True)
                 if off.max() > 1 and not 1e-3 < share < 1 - 1e-3
             ]
+        doubts += off_the_scales(
+            rig, {output.name: self.simulator.outputs[output.name] for output in outputs}
+        )
         values = reduce(rig, self.readings())
         for limit in rig.limits:
             value, armed = float(values[limit.value][0]), limit.when is None or limit.when(values) > 0

@@ -74,7 +74,7 @@ class ClipWriter:
         self.written += len(pixels)
 
     def commit(
-        self, times: np.ndarray, facts: Mapping[str, float | str | None], picture: int | None = None
+        self, times: np.ndarray, facts: Mapping[str, Any], picture: int | None = None, *, durable: bool = True
     ) -> None:
         """`times` are on the run's clock, or NaN. `picture` is the frame that stands for the clip."""
         assert self.written == len(self._frames) == len(times)
@@ -84,8 +84,9 @@ class ClipWriter:
         known = {name: value for name, value in facts.items() if value is not None}
         file.attrs.update(known | {"clip_version": CLIP_VERSION, "bit_depth": self._bit_depth})
         file.close()
-        with self._partial.open("rb+") as whole:
-            os.fsync(whole.fileno())
+        if durable:
+            with self._partial.open("rb+") as whole:
+                os.fsync(whole.fileno())
         self._partial.rename(self.path)
         sync_folder(self.path.parent)
 

@@ -35,6 +35,7 @@ class StoredClip:
         self.purpose = str(facts["purpose"])
         """One of "point", "trip", "operator" and "teach <state>"."""
         self.frames, self.dropped = len(group["times"]), int(facts["dropped"])
+        self.rate = float(facts["rate"]) if "rate" in facts else None
         self.analysis: dict[str, Any] = record.get("analysis", {})
         """As `rig video --json` gives it; empty if the clip was not analysed."""
         self.settings: dict[str, Any] = record.get("settings", {})

@@ -14,6 +14,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from rig_control.config.rig import Rig
+from rig_control.storage.clip_files import files_of
 from rig_control.storage.journal import journal_path
 
 FORMAT_VERSION = 1
@@ -106,9 +107,13 @@ def new_setup(
 
 
 def unused_path(path: Path) -> Path:
-    """The path, or the first of name-2, name-3, ... that neither a file nor a run's journal has taken."""
+    """The path, or the first of name-2, name-3, ... that neither a file nor a run's journal or clips have taken."""
     numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
-    return next(p for p in itertools.chain([path], numbered) if not (p.exists() or journal_path(p).exists()))
+    return next(
+        p
+        for p in itertools.chain([path], numbered)
+        if not (p.exists() or journal_path(p).exists() or files_of(p))
+    )
 
 
 def fresh_run_path(rig_file: Path) -> Path:

@@ -68,6 +68,18 @@ def _forecast(rig: "Rig", plan: "Plan", warnings: list[str]) -> list[dict[str, A
     return lines
 
 
+def _clips(rig: "Rig", plan: "Plan", warnings: list[str]) -> dict[str, Any]:
+    from rig_control.filming.disk import clips_in, disk_problem
+
+    assert rig.camera
+    count, each = clips_in(plan), rig.camera.clip_bytes()
+    if each is None:
+        warnings.append("To check the clips against the free disk, give the camera's region and rate.")
+    elif problem := disk_problem(count, each, Path(rig.source).resolve().parent):
+        warnings.append(problem)
+    return {"count": count, "bytes": each and count * each}
+
+
 def _show_plan(rig: "Rig", plan: "Plan", found: dict[str, Any]) -> None:
     names = list({name: None for point in plan.points for name in point.targets})
     rows = [
@@ -77,6 +89,12 @@ def _show_plan(rig: "Rig", plan: "Plan", found: dict[str, Any]) -> None:
     least, likely, longest = (_span(seconds) for seconds in found["duration"].values())
     more = ", and more where it refines" if plan.refine else ""
     print(f"{len(plan.points)} points{more}: about {likely} (at least {least}; {longest} if none settles).\n")
+    if found.get("clips", {}).get("bytes"):
+        from rig_control.filming.disk import size_in_words
+
+        print(
+            f"{counted(found['clips']['count'], 'clip')}: about {size_in_words(found['clips']['bytes'])}.\n"
+        )
     if found["forecast"]:
         headings = ["result", "least", "most", "at point", "on a value of", "largest contributors there"]
         rows = [
@@ -118,6 +136,8 @@ def check(
             zip(("least", "likely", "longest"), reach.duration(loaded, followed), strict=True)
         )
         found["forecast"] = _forecast(loaded, followed, warnings)
+        if loaded.camera:
+            found["clips"] = _clips(loaded, followed, warnings)
     if as_json:
         print_json(found | {"warnings": warnings})
         return

@@ -30,6 +30,13 @@ def _window(given: str) -> tuple[int, tuple[float, float]]:
     return int(match[1]), (float(match[2]), float(match[3]))
 
 
+def _label(given: str) -> tuple[int, str]:
+    point, equals, pattern = given.partition("=")
+    if not (equals and point.strip().isdecimal()):
+        raise InputError(f"--label {given}: write POINT=PATTERN, as in 3=slug.")
+    return int(point), pattern
+
+
 def _show(shifts: "list[Shift]", shown: list[str]) -> None:
     changed = [shift for shift in shifts if shift.changed]
     if not changed:
@@ -69,6 +76,10 @@ def replay(
     include: Annotated[
         list[int] | None, typer.Option(metavar="POINT", help="Take it back.", rich_help_panel=_POINTS)
     ] = None,
+    label: Annotated[
+        list[str] | None,
+        typer.Option(metavar="POINT=PATTERN", help="The flow pattern that you see.", rich_help_panel=_POINTS),
+    ] = None,
     reason: Annotated[str, typer.Option(help="Why; kept with the run.", rich_help_panel=_POINTS)] = "",
     as_json: JsonFlag = False,
 ) -> None:
@@ -82,9 +93,11 @@ def replay(
     if table and table.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"--table {table}: end the name with .csv or .xlsx.")
     windows = dict(map(_window, window or ()))
-    shifts = replaying.replay(
-        run, out, replaying.Revision(rig, calibrations or (), windows, exclude or (), include or (), reason)
+    labels = dict(map(_label, label or ()))
+    revision = replaying.Revision(
+        rig, calibrations or (), windows, exclude or (), include or (), reason, labels
     )
+    shifts = replaying.replay(run, out, revision)
     if table:
         write_table(table, shift_columns(shifts))
     if as_json:

@@ -9,6 +9,8 @@ _PLANTS = {
     "none": "base:Plant",
     "condenser": "condenser:Condenser",
     "boiler": "boiler:Boiler",
+    "upflow": "gas_liquid:Upflow",
+    "slit": "gas_liquid:Slit",
 }
 
 

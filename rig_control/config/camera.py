@@ -1,0 +1,166 @@
+"""The [camera] table of a rig file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import ConfigDict, Field
+
+import drivers
+from rig_control.config.channels import Percent
+from rig_control.config.control import Output
+from rig_control.config.fields import Interval, Problems, Scope, Seconds, Table, quantity
+from rig_control.config.flow import Flow
+from rig_control.config.text import parse_toml
+from rig_control.errors import InputError, suggest
+
+FOLDER = "folder"
+COLUMNS = {
+    "pattern": "", "confidence": "-", "operator_pattern": "", "void_fraction": "-", "gas_velocity": "m/s",
+    "frequency": "Hz", "gas_area_fraction": "-", "dry_fraction": "-", "lower_film_fraction": "-",
+    "upper_film_fraction": "-", "bubble_diameter": "m", "bubble_length": "m", "stationary": "-",
+    "j_gas_in_view": "m/s", "clip": "-", "dropped_frames": "-", "pattern_reason": "", "clip_notes": "",
+}  # fmt: skip
+"""What a camera adds to a point, with the units; "" for text."""
+
+
+class Shooting(Table):
+    """The keys that every camera has. The others are its driver's options."""
+
+    model_config = ConfigDict(extra="allow")
+    driver: str = Field(description=f'Name it: "basler", "genicam", or "{FOLDER}" if it records to memory.')
+    duration: Interval = 1.0
+    pre_trigger: Seconds = 0.0
+    trigger: str | None = None
+    pulse: Interval = 0.5
+    position: Annotated[float, quantity("mm", difference=True)] | None = None
+    velocity_uncertainty: Percent = 0.0
+    required: bool = False
+    ask_pattern: list[Annotated[str, Field(pattern=r"\S")]] = Field(default_factory=list)
+    analysis: dict[str, Any] = Field(default_factory=dict)
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class Camera:
+    """`options` are the driver's, in SI. `analysis` holds the keys of `imaging.Settings` that were given.
+
+    `along` is the camera's place as a share of the test section's length.
+    """
+
+    shooting: Shooting
+    options: dict[str, Any]
+    analysis: dict[str, Any]
+    along: float
+
+    @property
+    def streams(self) -> bool:
+        return self.shooting.driver != FOLDER
+
+    def clip_bytes(self, options: Mapping[str, Any] | None = None) -> float | None:
+        """The size of a clip, if the region and the rate are known."""
+        options = options or self.options
+        if not (options.get("region") and options.get("rate")):
+            return None
+        frame = options["region"]["width"] * options["region"]["height"] * (1 + (options["bit_depth"] > 8))
+        return float(frame * options["rate"] * self.shooting.duration)
+
+
+def untaught(analysis: Mapping[str, Any]) -> bool:
+    """Whether schlieren classes are wanted and have yet to be taught."""
+    return analysis.get("segmentation") == "schlieren" and not analysis.get("schlieren")
+
+
+def check_analysis(analysis: Mapping[str, Any]) -> None:
+    """Raise an InputError with a line for each problem."""
+    from rig_control.imaging.exchange import checked_settings
+
+    checked_settings({**analysis, "segmentation": "auto"} if untaught(analysis) else analysis)
+
+
+def _options(shooting: Shooting, problems: Problems) -> dict[str, Any]:
+    from drivers import cameras
+    from drivers.options import validate
+
+    names = [*cameras.camera_names(), FOLDER]
+    if shooting.driver not in names:
+        problems.add("camera.driver", f"there is no such camera. {suggest(shooting.driver, names)}")
+        return {}
+    model = (
+        cameras.MemoryOptions if shooting.driver == FOLDER else cameras.camera_class(shooting.driver).Options
+    )
+    given, known = dict(shooting.model_extra or {}), [*Shooting.model_fields, *model.model_fields]
+    for key in [key for key in given if key not in known]:
+        problems.add(f"camera.{key}", f"this key is not known. {suggest(key, known)}")
+        del given[key]
+    options, faults = validate(model, given)
+    for fault in faults:
+        problems.add("", f"camera.{fault}")
+    if options and options.rate and options.exposure and options.exposure > 1 / options.rate:
+        problems.add("camera.exposure", f"at this rate it can be {1e3 / options.rate:.3g} ms at most.")
+    if options and options.rate and options.rate * shooting.duration < 8:
+        problems.add("camera.duration", f"a clip needs 8 frames. Make it at least {8 / options.rate:.3g} s.")
+    return options.model_dump(mode="json") if options else {}
+
+
+def _analysis(table: dict[str, Any], scope: Scope, problems: Problems) -> dict[str, Any]:
+    analysis = dict(table)
+    with problems.at("camera.analysis.file"):
+        if (name := analysis.pop("file", None)) is not None:
+            assert scope.read_file
+            saved = parse_toml(scope.read_file(str(name)), str(name))
+            if "channel_width_mm" in analysis:
+                saved.pop("scale", None)
+            saved.pop("fps", None)
+            analysis = saved | analysis
+    if "fps" in analysis:
+        problems.add("camera.analysis.fps", "frames keep their own times. Remove it, and give camera.rate.")
+    try:
+        check_analysis(analysis)
+    except InputError as error:
+        for line in str(error).splitlines():
+            problems.add("", f"camera.analysis.{line}")
+    return analysis
+
+
+def _check_trigger(shooting: Shooting, outputs: Mapping[str, Output], scope: Scope) -> None:
+    name = shooting.trigger
+    if name is None or (name not in outputs and scope.excused(name)):
+        return
+    if shooting.driver != FOLDER:
+        raise InputError("a camera that streams needs no trigger. Remove it.")
+    if name not in outputs:
+        raise InputError(f"there is no such output. {suggest(name, outputs)}")
+    output = outputs[name]
+    if output.heats or output.ramp or output.safe not in (output.min, output.max):
+        raise InputError(
+            f"{name} is pulsed from its safe value to the other end of its range. Give it safe = min or max, "
+            "no ramp, and, on a supply, heats = false."
+        )
+
+
+def read_camera(
+    table: object, flow: Flow | None, outputs: Mapping[str, Output], scope: Scope, problems: Problems
+) -> Camera | None:
+    shooting = None if table is None else problems.read(Shooting, table, "camera", scope)
+    if shooting is None:
+        return None
+    for name in sorted(scope.kinds.keys() & COLUMNS.keys()):
+        problems.add(name, f"the camera gives a result of this name. Rename it, say {name}_read.")
+    with problems.at("camera.trigger"):
+        _check_trigger(shooting, outputs, scope)
+    if shooting.pre_trigger and shooting.driver == FOLDER:
+        problems.add("camera.pre_trigger", "set this in the camera's own software. Remove it here.")
+    along = 0.5
+    if shooting.position is not None:
+        length = flow.section.length.constant if flow else None
+        if length is None or shooting.position > length * (1 + 1e-9):
+            problems.add("camera.position", "it must lie within flow.section.length, given as a number.")
+        else:
+            along = shooting.position / length
+    try:
+        options = _options(shooting, problems)
+    except drivers.ConfigError as error:
+        problems.add("camera", str(error))
+        return None
+    return Camera(shooting, options, _analysis(shooting.analysis, scope, problems), along)

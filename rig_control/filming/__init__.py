@@ -1,0 +1,1 @@
+"""The camera in a run. `director` lives in the engine; frames are handled by workers outside it."""

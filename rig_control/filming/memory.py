@@ -1,0 +1,85 @@
+"""A camera that records to its own memory: its files are picked up from a folder and copied into clips."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drivers import Clock, DriverError
+from drivers.cameras import FolderPickup, PickupOptions
+from rig_control.errors import RigError
+from rig_control.imaging import ClipFile, open_clip
+from rig_control.imaging.clip import PIECE_PIXELS
+from rig_control.imaging.survey import timing_of
+from rig_control.storage.clip_files import ClipWriter
+
+
+def _is_whole(path: Path) -> bool:
+    try:
+        with open_clip(path) as clip:
+            clip[len(clip) - 1]
+    except (RigError, OSError):
+        return False
+    return True
+
+
+class Pickup:
+    """The frames are copied because the camera's software may save the next recording over this one."""
+
+    def __init__(self, options: dict[str, Any], clock: Clock | None = None) -> None:
+        self._options = options
+        own = {key: options[key] for key in PickupOptions.model_fields}
+        self._folder = FolderPickup(own, clock=clock, is_whole=_is_whole)
+        self._cancelled: set[Path] = set()
+        self._awaiting = self._closing = False
+
+    def state(self) -> dict[str, Any]:
+        folder = self._folder.options.folder
+        if not folder.is_dir():
+            raise RigError(f"The watched folder {folder} does not exist. Create it, or connect its drive.")
+        mode = {key: self._options[key] for key in ("region", "rate", "exposure", "bit_depth")}
+        return mode | {"identity": f"The folder {folder}", "options": self._options}
+
+    def arm(self) -> bool:
+        """Return whether a recording that was awaited earlier is still missing, and could pass for the next."""
+        overdue = self._awaiting
+        if overdue:
+            with contextlib.suppress(DriverError):
+                if not (late := self._folder.poll()):
+                    self._folder.clock.sleep(1.01 * self._folder.options.settle)
+                    late = self._folder.poll()
+                overdue = late is None
+        self._folder.arm()
+        self._awaiting = True
+        return overdue
+
+    def cancel(self, path: Path) -> None:
+        self._cancelled.add(path)
+
+    def fetch(self, path: Path, time: float, purpose: str) -> dict[str, Any]:
+        """Wait for the recording that was triggered at a time of the run, and write it as a clip."""
+        source = self._folder.wait(lambda: self._closing or path in self._cancelled)
+        if source is None:
+            raise RigError("The recording was cancelled.")
+        self._awaiting = False
+        with open_clip(source) as clip:
+            return self._copy(clip, path, time, purpose)
+
+    def _copy(self, clip: ClipFile, path: Path, time: float, purpose: str) -> dict[str, Any]:
+        timing, count = timing_of(clip, None), len(clip)
+        rate = timing.fps or self._options["rate"]
+        times = clip.times if timing.fps and clip.times is not None else np.arange(count) / (rate or np.nan)
+        facts = {"time": time, "dropped": timing.dropped, "purpose": purpose, "source": str(clip.path)}
+        step = max(1, PIECE_PIXELS // (clip.shape[0] * clip.shape[1]))
+        with ClipWriter(path, count, clip.shape, clip.bit_depth) as writer:
+            for start in range(0, count, step):
+                if self._closing or path in self._cancelled:
+                    raise RigError("The recording was cancelled.")
+                writer.add(clip.read(start, start + step))
+            exposure = clip.exposure or self._options["exposure"]
+            writer.commit(time + times - times[0], facts | {"rate": rate, "exposure": exposure})
+        return facts | {"frames": count, "bytes": writer.size, "notes": list(clip.time_warnings)}
+
+    def close(self) -> None:
+        self._closing = True
