@@ -67,7 +67,7 @@ class Record:
             raise CalibrationError("'valid_range' must be the lowest and then the highest x.")
         if not (0 <= self.reference_uncertainty < math.inf and 0 <= self.reference_relative < math.inf):
             raise CalibrationError("The uncertainty of the reference must be zero or a positive number.")
-        if self.due is not None and self.due < self.date:
+        if self.due is not None and self.due < self.date and "span_of" not in self.conditions:
             raise CalibrationError(f"It is due on {self.due}, before it was made on {self.date}.")
         if not np.isfinite(self.fit.centred_covariance).all():
             raise CalibrationError(

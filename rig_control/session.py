@@ -29,8 +29,10 @@ from rig_control.engine.service import Service
 from rig_control.engine.stand import Stand
 from rig_control.engine.wiring import real_buses, wire_logs
 from rig_control.errors import InputError, RigError
+from rig_control.procedures import desk
 from rig_control.reduction.points import Row
 from rig_control.reduction.uncertainty import propagate
+from rig_control.reduction.validity import refuse_simulated_records
 from rig_control.simulation.inline import InlineBuses
 from rig_control.simulation.operator import Operator
 from rig_control.simulation.simulator import Simulator
@@ -123,6 +125,8 @@ class Session:
         self.operator: Operator | None = None
         on_a_simulator = {a for entry in directory.entries("simulators") for a in entry["addresses"].values()}
         self.simulated = options.simulate or bool(addresses & on_a_simulator)
+        if not self.simulated:
+            refuse_simulated_records(rig)
         used = () if inline else [self._stand_ins.get(address, address) for address in addresses]
         self._locks = directory.lock_paths(rig.source, used)
         self.warnings: list[str] = []
@@ -143,8 +147,9 @@ class Session:
                 equip_camera()
                 self.stand.listeners.append(_Alerts(notifier, self.engine))
                 outer.enter_context(self._signals())
-                self._open_service(outer)
                 with contextlib.ExitStack() as attached:
+                    self.desk = desk.attach(self, attached)
+                    self._open_service(outer)
                     for attach in attachments:
                         attach(self, attached)
                     if self.director:

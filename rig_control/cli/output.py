@@ -4,7 +4,7 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
@@ -30,7 +30,9 @@ def print_json(value: Any) -> None:
     print(json.dumps(_plain(value), indent=2, default=str))
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], title: str = "", file: TextIO | None = None
+) -> None:
     """Print a table. Cells are plain text, never markup, and floats get five digits."""
     from rich import box
     from rich.console import Console
@@ -48,7 +50,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title
     table = Table(*columns, title=Text(title) if title else None, box=box.SIMPLE_HEAD, title_justify="left")
     for row in rows:
         table.add_row(*map(cell, row))
-    Console(width=None if sys.stdout.isatty() else 200).print(table)
+    Console(file=file, width=Console().width if sys.stdout.isatty() else 200).print(table)
 
 
 def warn(message: str) -> None:

@@ -62,6 +62,10 @@ class Terminal:
             self._lines.put(None)
             printer.join(timeout=5)
 
+    def say(self, text: str) -> None:
+        """Print something in its place among the events."""
+        self._lines.put(text)
+
     def _print(self) -> None:
         while (line := self._lines.get()) is not None:
             with contextlib.suppress(OSError, ValueError):

@@ -1,14 +1,170 @@
-"""Changing a rig file's text, with its comments and layout kept."""
+"""Pointing a rig file at calibration records, with its comments and layout kept."""
 
-from collections.abc import Mapping
+import codecs
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import tomlkit
+from tomlkit.items import InlineTable
+
+import calibration
+from calibration import Record
+from rig_control.config.flow import Electrical, Substitution
+from rig_control.config.formula import Formula
+from rig_control.config.rig import Rig
+from rig_control.config.rig_file import load_rig
+from rig_control.errors import InputError
+
+HEAT_LOSS, SUBSTITUTION = "heat-loss", "substitution"
 
 
-def with_calibrations(text: str, records: Mapping[str, str]) -> str:
-    """The rig file with these channels pointed at these calibration records."""
+def _brings_its_channel(rig: Rig, record: Record) -> bool:
+    """Whether it is a curve that defines its own channel, and that this rig has a use for."""
+    heat = rig.flow.section.heat if rig.flow else None
+    if not isinstance(formula := record.conditions.get("formula"), str):
+        return False
+    if record.procedure == SUBSTITUTION:
+        station, curve = record.conditions.get("station"), record.conditions.get("curve")
+        stations = range(1, len(heat.curve) + 1) if isinstance(heat, Substitution) else ()
+        if type(station) is not int or station not in stations or not isinstance(curve, str):
+            return False
+    return record.procedure in (HEAT_LOSS, SUBSTITUTION) and Formula(formula).names <= rig.all_units.keys()
+
+
+def _whole_families(rig: Rig, records: Sequence[Record]) -> list[Record]:
+    """Leave out substitution curves unless they are their station's latest, and all of those are there."""
+    curves = [r for r in records if r.procedure == SUBSTITUTION and _brings_its_channel(rig, r)]
+    latest = {r.conditions["station"]: r.conditions["curve"] for r in curves}
+
+    def whole(record: Record) -> bool:
+        text = latest[record.conditions["station"]]
+        family = {r.channel for r in curves if r.conditions["curve"] == text}
+        return (
+            record.channel in family
+            and Formula(text).names - {record.conditions.get("flow_channel")} <= family
+        )
+
+    return [record for record in records if record not in curves or whole(record)]
+
+
+def choose_records(rig: Rig, paths: Sequence[Path], *, simulated: bool = True) -> dict[Path, Record]:
+    """The records to use, by file. From a folder, that is the newest of each sensor that the rig has.
+
+    Records of a simulated rig are taken only if they are `simulated` readings that are to be corrected.
+    """
+
+    def objection(record: Record) -> str | None:
+        channel = rig.channels.get(record.channel)
+        if channel is None and not _brings_its_channel(rig, record):
+            return f"is for the channel '{record.channel}', which the rig lacks"
+        if channel and channel.serial_number and record.serial_number not in ("", channel.serial_number):
+            return f"is for serial number {record.serial_number}, and the rig has {channel.serial_number}"
+        return "was made on a simulated rig" if record.simulated and not simulated else None
+
+    chosen: dict[str, tuple[Path, Record]] = {}
+    for path in paths:
+        found = calibration.load_history(path) if path.is_dir() else {path: calibration.load_record(path)}
+        usable = {file: record for file, record in found.items() if not objection(record)}
+        if not usable:
+            why = objection(found[path]) if path in found else "holds no record that fits the rig"
+            if path not in found and found:
+                file, record = next(reversed(found.items()))
+                why = f"{why} ({file.name} {objection(record)})"
+            raise InputError(f"{path} {why}. Choose another.")
+        for file, record in usable.items():
+            chosen.pop(record.channel, None)
+            chosen[record.channel] = file, record
+    kept = _whole_families(rig, [record for _, record in chosen.values()])
+    return {file: record for file, record in chosen.values() if record in kept}
+
+
+def _update(channels: Any, name: str, keys: Mapping[str, str]) -> None:
+    table = channels.get(name, tomlkit.inline_table())
+    if not isinstance(table, InlineTable):
+        table.update(keys)
+        return
+    entries = {
+        key: tomlkit.item(value).as_string() for key, value in (dict(table.items()) | dict(keys)).items()
+    }
+    channels[name] = tomlkit.value(
+        "{ " + ", ".join(f"{key} = {value}" for key, value in entries.items()) + " }"
+    )
+
+
+def _set_curves(document: Any, rig: Rig, curves: Mapping[int, str]) -> None:
+    """Give stations their new formulas, and drop the curves that only the old ones used."""
+    heat = rig.flow and rig.flow.section.heat
+    assert isinstance(heat, Substitution)
+    texts = [curves.get(i, old.text) for i, old in enumerate(heat.curve, 1)]
+    pattern = re.sub(r"\b([^\W\d]\w*?)_1(?=(_\d+)?\b)", r"\1_{i}", texts[0])
+    alike = all(pattern.replace("{i}", str(i)) == text for i, text in enumerate(texts, 1))
+    document["flow"]["section"]["heat"]["curve"] = pattern if alike else tomlkit.item(texts).multiline(True)
+    unused = {name for old in heat.curve for name in old.names} - {n for t in texts for n in Formula(t).names}
+    for name in sorted(unused & rig.channels.keys()):
+        record = rig.channels[name].calibration
+        named_once = len(re.findall(rf"\b{re.escape(name)}\b", tomlkit.dumps(document))) == 1
+        if record and record.procedure == SUBSTITUTION and named_once:
+            del document["channels"][name]
+
+
+def with_calibrations(text: str, rig: Rig, records: Mapping[str, Record]) -> str:
+    """The text of a rig file that uses these records, which are given by their paths from the file.
+
+    A heat-loss or substitution curve also gets its formula channel, and its place in the flow path.
+    """
     document: Any = tomlkit.parse(text)
-    for channel, path in records.items():
-        document["channels"][channel]["calibration"] = path
+    curves = {}
+    for path, record in records.items():
+        name, own = record.channel, _brings_its_channel(rig, record)
+        keys = {"formula": record.conditions["formula"], "unit": record.y_unit} if own else {}
+        _update(document["channels"], name, keys | {"calibration": path})
+        if own and record.procedure == SUBSTITUTION:
+            curves[record.conditions["station"]] = record.conditions["curve"]
+        elif own and rig.flow and isinstance(rig.flow.section.heat, Electrical):
+            document["flow"]["section"]["heat"]["loss"] = name
+    if curves:
+        _set_curves(document, rig, curves)
     return tomlkit.dumps(document)
+
+
+def use_records(path: Path, records: Mapping[Path, Record]) -> Rig:
+    """Point the rig file at some records. It is replaced only by a file that reads without a problem."""
+    path = path.resolve()
+    rig, data = load_rig(path, check_drivers=False), path.read_bytes()
+    named = {}
+    for file, record in records.items():
+        try:
+            named[Path(os.path.relpath(file.resolve(), path.parent)).as_posix()] = record
+        except ValueError:  # on another drive
+            named[file.resolve().as_posix()] = record
+    mark = codecs.BOM_UTF8 if data.startswith(codecs.BOM_UTF8) else b""
+    # Comments in a Windows code page pass through byte for byte. UTF-16 becomes UTF-8.
+    text = rig.text if b"\0" in data else data.removeprefix(mark).decode("utf-8", "surrogateescape")
+    edited = with_calibrations(re.sub("\r\n?", "\n", text), rig, named)
+    draft = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name}")
+    try:
+        with draft.open("xb") as out:
+            out.write(
+                mark
+                + edited.replace("\n", "\r\n" if "\r" in text else "\n").encode("utf-8", "surrogateescape")
+            )
+            out.flush()
+            os.fsync(out.fileno())
+        try:
+            changed = load_rig(draft, check_drivers=False)
+        except InputError as error:
+            raise InputError(
+                str(error).replace(str(draft), f"{path} is unchanged. With these records it")
+            ) from None
+        if not os.access(path, os.W_OK):
+            raise InputError(f"{path} is read-only, so it is unchanged. Make it writable.")
+        shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    return changed

@@ -124,6 +124,10 @@ def cautions(rig: Rig, day: datetime.date) -> list[str]:
     for name, channel in rig.channels.items():
         if channel.calibration and channel.calibration.overdue(day):
             found.append(f"The calibration of {name} is overdue since {channel.calibration.due}. Renew it.")
+    if names := [name for name, c in rig.channels.items() if c.calibration and c.calibration.simulated]:
+        found.append(
+            f"The calibration of {', '.join(names)} is simulated. The real rig will not run with it."
+        )
     return found
 
 

@@ -8,11 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-import calibration
 from drivers import Status
 from rig_control.arrays import Codes, Floats
 from rig_control.config.control import Steady
-from rig_control.config.editing import with_calibrations
+from rig_control.config.editing import choose_records, with_calibrations
 from rig_control.config.plan_file import parse_plan
 from rig_control.config.rig import Rig
 from rig_control.config.rig_file import load_rig, parse_rig
@@ -24,6 +23,7 @@ from rig_control.reduction.points import Cell, Row, point_row, reading_flags
 from rig_control.reduction.signals import Converter, held_at
 from rig_control.reduction.steady import Verdict, Window, judge
 from rig_control.reduction.table import readings_of
+from rig_control.reduction.validity import refuse_simulated_records
 from rig_control.review.shifts import Shift, shifts_between
 from rig_control.storage.importing import logged_table, scans_of
 from rig_control.storage.layout import EARLIER_POINTS, SCANS, Event, new_setup, scan_stream, status_path
@@ -48,46 +48,21 @@ class Revision:
     """The flow pattern that the reviewer sees at a point. It needs no reason."""
 
 
-def _chosen_records(rig: Rig, paths: Sequence[Path]) -> dict[str, Path]:
-    chosen: dict[str, Path] = {}
-    for path in paths:
-        files = (
-            [file for file in sorted(path.rglob("*.toml")) if "[fit]" in read_text(file)]
-            if path.is_dir()
-            else [path]
-        )
-        records = sorted(
-            ((calibration.load_record(file), file) for file in files), key=lambda r: (r[0].date, r[1].stem)
-        )
-        found = {record.channel: file for record, file in records if record.channel in rig.channels}
-        if not found:
-            what = (
-                f"is for the channel '{records[0][0].channel}', which"
-                if len(records) == 1
-                else "holds no record of a channel that"
-            )
-            raise InputError(
-                f"{path} {what} the run's rig {'lacks' if len(records) == 1 else 'has'}. Choose another."
-            )
-        chosen |= found
-    return chosen
-
-
 def revised_rig(run: Run, revision: Revision) -> Rig:
     rig = load_rig(revision.rig, check_drivers=False) if revision.rig else run.rig
     if rig is None:
         raise InputError(f"{run.path} was imported without a rig file. Give one with --rig.")
-    if not revision.calibrations:
-        return rig
-    texts = {name: read_text(path) for name, path in _chosen_records(rig, revision.calibrations).items()}
-    names = {
-        name: f"calibrations/{name}-{hashlib.sha256(text.encode()).hexdigest()[:8]}.toml"
-        for name, text in texts.items()
-    }
-    files = rig.files | {names[name]: text for name, text in texts.items()}
-    return parse_rig(
-        with_calibrations(rig.text, names), "The rig with these calibrations", files, check_drivers=False
-    )
+    if revision.calibrations:
+        files, records = dict(rig.files), {}
+        for path, record in choose_records(rig, revision.calibrations, simulated=run.simulated).items():
+            text = read_text(path)
+            name = f"calibrations/{record.channel}-{hashlib.sha256(text.encode()).hexdigest()[:8]}.toml"
+            files[name], records[name] = text, record
+        edited = with_calibrations(rig.text, rig, records)
+        rig = parse_rig(edited, "The rig with these calibrations", files, check_drivers=False)
+    if not run.simulated:
+        refuse_simulated_records(rig)
+    return rig
 
 
 def _held(
@@ -211,7 +186,7 @@ def _what_was_done(run: Run, rig: Rig, revision: Revision) -> list[str]:
     for name, channel in rig.channels.items():
         before = run.rig.channels[name].calibration if run.rig and name in run.rig.channels else None
         if (record := channel.calibration) and (before is None or before.to_toml() != record.to_toml()):
-            done.append(f"{name} now has the calibration of {record.date}")
+            done.append(f"{name} was given the calibration of {record.date}")
     done += [
         f"Point {n}: window moved to {a:g} to {b:g} s: {revision.reason}"
         for n, (a, b) in revision.windows.items()
@@ -236,6 +211,8 @@ def replay(
         touched = {*revision.windows, *revision.exclude, *revision.include}
         if unknown := {*touched, *revision.labels} - {int(row["point"].value) for row in old}:
             raise InputError(f"{source} has no point {min(unknown)}. It has {len(old)} points.")
+        if both := {*revision.exclude} & {*revision.include}:
+            raise InputError(f"Point {min(both)} cannot be both excluded and included. Choose one.")
         if touched and not revision.reason.strip():
             raise InputError("Moving, excluding or including a point needs a reason. Give it with --reason.")
         with Path(run.file.filename).open("rb") as file:

@@ -1,4 +1,4 @@
-"""`rig calibrate`: fit curves, convert thermocouple voltages and look through calibration records."""
+"""`rig calibrate`: the guided procedures, fits, thermocouple voltages, and the records of a rig."""
 
 import datetime
 import math
@@ -7,17 +7,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from rig_control.cli.calibrating import RECORDS, add_to, is_run
 from rig_control.cli.output import SET_UP, JsonFlag, print_json, print_table, warn
 from rig_control.cli.table_options import load_table, with_table_options
 from rig_control.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from calibration import Fit, Record
-    from rig_control.storage.tables import Column, TableOptions
+    from rig_control.storage.tables import Column, Table, TableOptions
 
 group = typer.Typer(no_args_is_help=True, help="Calibrate sensors and keep their records.")
 
+add_to(group)
+
 _MOST_POINTS_SHOWN = 60
+_TOOLS = "Tools"
+RigFile = Annotated[Path, typer.Argument(metavar="RIG", help="The rig file.")]
 
 
 def register(app: typer.Typer) -> None:
@@ -72,7 +77,8 @@ def _drift(old: "Record | None", new: "Record") -> dict[str, Any] | None:
 
 def _previous(records: "list[Record]", new: "Record") -> "Record | None":
     """Return the latest earlier record of the same sensor: one with another serial number has no drift."""
-    same = [r for r in records if (r.channel, r.serial_number) == (new.channel, new.serial_number)]
+    sensor = new.channel, new.serial_number, new.simulated
+    same = [r for r in records if (r.channel, r.serial_number, r.simulated) == sensor]
     return next((record for record in reversed(same) if record.date <= new.date), None)
 
 
@@ -95,10 +101,24 @@ def _show_fit(curve: "Fit", x: "Column", y: "Column", rows: list[int]) -> None:
         print(f"Residual standard deviation: {curve.residual_sd:.4g} {y.unit or ''}".rstrip())
 
 
-@group.command()
+def _points(path: Path, options: "TableOptions") -> "Table":
+    if not is_run(path):
+        return load_table(path, options)
+    from rig_control.procedures.logs import table_of
+    from rig_control.storage.run import open_run
+
+    with open_run(path) as run:
+        if run.rig and (names := [name for name, channel in run.rig.channels.items() if channel.calibration]):
+            warn(
+                f"The run's values of {', '.join(names)} are calibrated already, so they cannot be a record's x."
+            )
+        return table_of(run, points=True)
+
+
+@group.command(rich_help_panel=_TOOLS)
 @with_table_options
 def fit(
-    table: Annotated[Path, typer.Argument(help="A table with a row for each calibration point.")],
+    table: Annotated[Path, typer.Argument(help="A table with a row for each point, or a run.")],
     x: Annotated[str, typer.Option("--x", metavar="COL", help="The column of what the sensor reads.")],
     y: Annotated[str, typer.Option("--y", metavar="COL", help="The column of the true value.")],
     degree: Annotated[int, typer.Option(metavar="N", help="1 is a straight line.")] = 1,
@@ -125,7 +145,7 @@ def fit(
 
     if (save is None) != (channel is None):
         raise InputError("To save a record, give both --save DIR and --channel NAME.")
-    points = load_table(table, table_options)
+    points = _points(table, table_options)
     reads, true = points.numbers(x), points.numbers(y)
     valid = np.isfinite(reads.values) & np.isfinite(true.values)
     if not valid.all():
@@ -179,11 +199,11 @@ def fit(
             f"twice its uncertainty of {change['uncertainty']:.2g}."
         )
     if "record" in result:
-        print(f"Saved {result['record']}")
+        print(f'Saved {result["record"]}\nTo make a rig use it: rig calibrate use RIG "{result["record"]}"')
 
 
 # Unknown options pass as arguments, so that a negative voltage is not taken for one.
-@group.command(context_settings={"ignore_unknown_options": True})
+@group.command(context_settings={"ignore_unknown_options": True}, rich_help_panel=_TOOLS)
 def thermocouple(
     type: Annotated[str, typer.Argument(metavar="TYPE", help="B, E, J, K, N, R, S or T.")],
     millivolts: Annotated[list[str], typer.Argument(metavar="MV...", help="Measured voltages in mV.")],
@@ -212,19 +232,72 @@ def thermocouple(
         print_table(["Voltage [mV]", "Temperature [degC]"], rows)
 
 
-@group.command()
+@group.command(rich_help_panel=RECORDS)
+def use(
+    rig: RigFile,
+    records: Annotated[
+        list[Path], typer.Argument(help="Records, or folders whose newest records are taken.")
+    ],
+) -> None:
+    """Make a rig file use some records: from a certificate, a fit, or an earlier calibration."""
+    from rig_control.config.editing import choose_records, use_records
+    from rig_control.config.rig_file import load_rig
+
+    loaded = load_rig(rig, check_drivers=False)
+    chosen = choose_records(loaded, records)
+    if not all(record.simulated for record in chosen.values()):
+        chosen = choose_records(loaded, records, simulated=False)
+    if not chosen:
+        raise InputError(
+            "A station needs the curves of all its water flows. Give them together, or their folder."
+        )
+    use_records(rig, chosen)
+    for path, record in chosen.items():
+        print(f"{record.channel} uses {path}, of {record.date}{' (SIMULATED)' * record.simulated}")
+    print(f"{rig} is changed for every run that starts from here on.")
+
+
+@group.command(rich_help_panel=RECORDS)
+def due(rig: RigFile, as_json: JsonFlag = False) -> None:
+    """List a rig's sensors with the calibration in force and the day it is due."""
+    from rig_control.config.rig_file import load_rig
+    from rig_control.procedures.keeping import sensors
+
+    found = sensors(load_rig(rig, check_drivers=False), datetime.date.today())
+    if as_json:
+        print_json(found)
+        return
+    print_table(
+        ["Channel", "Serial", "Calibrated", "Due", "State", "Range"],
+        [
+            [
+                s["name"], s["serial_number"] or None, s["date"], s["due"],
+                s["state"] + " (simulated)" * s["simulated"],
+                s["range"] and f"{s['range'][0]:.4g} to {s['range'][1]:.4g} {s['range_unit']}",
+            ]
+            for s in found
+        ],
+    )  # fmt: skip
+
+
+@group.command(rich_help_panel=RECORDS)
 def history(
-    folder: Annotated[Path, typer.Argument(help="A folder of calibration records.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER|RIG", help="The records, or the rig file beside them.")
+    ],
     channel: Annotated[str | None, typer.Argument(help="One sensor, by its name in the rig file.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """List calibration records, with each sensor's drift and whether it is overdue."""
     from calibration import load_history
 
-    found = load_history(folder)
+    folder = folder.parent / "calibrations" if folder.is_file() else folder
+    found = load_history(folder) if folder.is_dir() else {}
     names = sorted({record.channel for record in found.values()})
     if not names:
-        raise InputError(f"{folder} holds no calibration records. Add one with: rig calibrate fit --save")
+        raise InputError(
+            f"{folder} holds no calibration records. `rig calibrate --help` lists the ways to make one."
+        )
     if channel is not None and channel not in names:
         raise InputError(f"{folder} holds no record of '{channel}'. {suggest(channel, names)}")
 
@@ -234,7 +307,17 @@ def history(
         for index, path in enumerate(paths):
             record = found[path]
             current = "overdue" if record.overdue(datetime.date.today()) else "latest"
-            fields = ("channel", "date", "due", "serial_number", "operator", "reference", "x_unit", "y_unit")
+            fields = (
+                "channel",
+                "date",
+                "due",
+                "serial_number",
+                "operator",
+                "reference",
+                "x_unit",
+                "y_unit",
+                "simulated",
+            )
             entries.append(
                 {key: getattr(record, key) for key in fields}
                 | {
@@ -253,8 +336,10 @@ def history(
         shift = None
         if change := entry["drift"]:
             shift = f"{change['shift']:+.3g} ± {change['uncertainty']:.2g} {entry['y_unit']}"
+            shift += f", {change['per_year']:+.2g} a year" if change["days"] >= 30 else ""
             shift += " (significant)" if change["significant"] else ""
-        return [*(entry[key] or None for key in ("channel", "serial_number", "date", "due", "state")), shift]
+        state = entry["state"] + " (simulated)" * entry["simulated"]
+        return [*(entry[key] or None for key in ("channel", "serial_number", "date", "due")), state, shift]
 
     print_table(
         ["Channel", "Serial", "Date", "Due", "State", "Largest change since the record before"],

@@ -27,7 +27,7 @@ Faults = Annotated[
 Seed = Annotated[int | None, typer.Option(help="Draw other errors and noise.", rich_help_panel=_SIMULATION)]
 
 
-def _speed(text: str) -> float:
+def parse_speed(text: str) -> float:
     try:
         speed = math.inf if text.lower() == "max" else float(text.replace(",", "."))
     except ValueError:
@@ -92,7 +92,7 @@ def run(
     if resume and out is None:
         raise InputError("--resume needs --out, naming the run that was cut short.")
     options = Options(
-        simulate=simulate, speed=_speed(speed), faults=faults or (), seed=seed, ask=ask, resume=resume, stay=stay,
+        simulate=simulate, speed=parse_speed(speed), faults=faults or (), seed=seed, ask=ask, resume=resume, stay=stay,
         duration=seconds(duration, "--duration") if duration else math.inf, operator=operator, wire_log=wire_log,
     )  # fmt: skip
     loaded = load_rig(rig)

@@ -49,6 +49,7 @@ class Boiler(TubePlant):
         if "heater_power" in self.by_hand:
             volts = math.sqrt(self.by_hand["heater_power"] * given["tube_resistance"])
         values |= {"U_heater": volts, "I_heater": volts / given["tube_resistance"]}
+        values["heater_power"] = volts * values["I_heater"]
         values["P_pre"] = or_else(inputs["preheater"], 0.0) ** 2 / given["preheater_resistance"]
         supply = self.enthalpy(p_in, follow("T_pre_in", last.bubble - 9, 8), vapour=False)
         h_in = self.heated(supply, follow("Q_preheated", values["P_pre"], 6), flow, first)

@@ -67,6 +67,7 @@ class Condenser(TubePlant):
             for name in ("water_side", "water_side_square")
         )
         twin = self.by_hand.get("heater_power", or_else(inputs["twin_power"], 0.0))
+        values["heater_power"] = twin
         twin_flux = twin / (self.perimeter * self.length)
         downstream = values.get("heat_flux", 0.0) * self.perimeter * self.length
         for i, z in enumerate(self.stations, 1):

@@ -1,0 +1,246 @@
+"""What every procedure does: go through its steps, set things or have them set, and wait for steady readings."""
+
+import bisect
+import datetime
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+import calibration
+from rig_control.arrays import Floats
+from rig_control.config.formula import Formula
+from rig_control.config.instruments import Instrument
+from rig_control.config.reach import problems_of
+from rig_control.config.rig import Rig
+from rig_control.config.units import Unit
+from rig_control.engine import by_hand
+from rig_control.engine.stand import Restart, Skip, Stand, Steps
+from rig_control.errors import InputError, RigError
+from rig_control.procedures.given import Given
+from rig_control.procedures.results import Finding
+from rig_control.reduction.points import mean_readings
+from rig_control.reduction.steady import FEWEST_SCANS, LEAST_VALID, Verdict, Window
+from rig_control.reduction.values import reduce
+
+_JUDGEMENTS_PER_WINDOW = 6
+_LAST_QUARTER = 0.015  # of a step: a first-order lag is then within 0.6 % of its end
+_BLIND = 30.0
+
+
+class Stage(NamedTuple):
+    title: str
+    action: Callable[[], Steps[None]]
+
+
+@dataclass(frozen=True)
+class Held:
+    """One averaged reading. `values` is one row of everything that a formula may name, in SI."""
+
+    window: Window
+    values: dict[str, Floats]
+    unsteady: frozenset[str] = frozenset()
+
+    def mean(self, what: Formula | str) -> float:
+        return float(np.ravel(what(self.values) if isinstance(what, Formula) else self.values[what])[0])
+
+    def error(self, what: Formula | str) -> float:
+        """The standard error of that mean."""
+        formula = what if isinstance(what, Formula) else Formula(what)
+        return float(np.nan_to_num(calibration.standard_error(series(formula, self.window, self.values))))
+
+
+def series(formula: Formula, window: Window, others: Mapping[str, Any]) -> Floats:
+    """A formula at each scan. `others` holds the names that are not logged, such as constants."""
+    known = {name: window[name] if name in window.columns else others[name] for name in formula.names}
+    return np.asarray(formula(known) + np.zeros(len(window.times)))
+
+
+def _on_scale(instrument: Instrument, value: float) -> None:
+    by_hand.meter_for(instrument, value)
+
+
+class _Trend(NamedTuple):
+    mean: float
+    change: float
+    noise: float
+    """The standard error of the mean, with the trend taken out."""
+
+
+def _trend(times: Floats, values: Floats) -> _Trend | None:
+    valid = np.isfinite(values)
+    if valid.sum() < max(LEAST_VALID * len(times), 3):
+        return None
+    t, y = times[valid] - times[valid].mean(), values[valid] - values[valid].mean()
+    slope = t @ y / (t @ t)
+    noise = np.std(y - slope * t, ddof=2) / math.sqrt(len(y))
+    return _Trend(float(values[valid].mean()), float(slope * np.ptp(times)), float(noise))
+
+
+class Procedure(ABC):
+    """Its parameters are checked when it is made. `run` is its sequence, and `findings` what it has found.
+
+    Prompts carry `calibration`, which says what is asked for, so that a simulated bench can do it.
+    """
+
+    figure: ClassVar[str] = "largest error as found"
+    stand: Stand
+
+    def __init__(self, rig: Rig, given: Given) -> None:
+        self.rig, self.given = rig, given
+        self.notes: list[str] = []
+        self.reads: set[str] = set()
+        """The channels on whose present calibration the result rests."""
+        self.done = 0
+        self._at_once = False
+        self.window = given.size("window", "s") or max(rig.steady.window, FEWEST_SCANS * rig.scan_period)
+        self.timeout = given.size("timeout", "s") or math.inf
+        self.hold = given.targets("hold", rig)
+        self.refuse_out_of_reach("hold", self.hold)
+        if self.window < FEWEST_SCANS * rig.scan_period * (1 - 1e-9):
+            raise InputError(
+                f"window: five scans are needed. Give at least {FEWEST_SCANS * rig.scan_period:g} s."
+            )
+        if self.timeout < 2 * self.window:
+            raise InputError(f"timeout: no reading could settle. Give at least {2 * self.window:g} s.")
+
+    @abstractmethod
+    def stages(self) -> list[Stage]: ...
+
+    @abstractmethod
+    def findings(self, day: datetime.date) -> list[Finding]:
+        """Judge the readings taken so far."""
+
+    def refuse_out_of_reach(self, parameter: str, targets: Mapping[str, float]) -> None:
+        if problems := problems_of(self.rig, targets):
+            raise InputError(f"{parameter}: {' '.join(problems)} Choose other values.")
+
+    def run(self, stand: Stand) -> Steps[None]:
+        self.stand, stages = stand, self.stages()
+        stand.memory = max(stand.memory, 2 * self.window)
+        for self.done, stage in enumerate(stages):
+            title = f"Step {self.done + 1} of {len(stages)}: {stage.title}"
+            stand.progress = {
+                "plan": self.given.entry.title,
+                "done": self.done,
+                "total": len(stages),
+                "time_left": None,
+            }
+            stand.log("step", title)
+            while True:
+                stand.activity, stand.verdict, self._at_once = title, None, False
+                try:
+                    yield from stage.action()
+                    break
+                except Restart:
+                    stand.log("step", f"{title}, again")
+                except Skip as why:
+                    stand.log("skipped", f"{title} skipped: {why}")
+                    self.notes.append(f"{title} was skipped.")
+                    break
+        self.done = len(stages)
+        stand.progress = stand.progress | {"done": self.done}
+
+    def take_reading(self) -> None:
+        """Take the awaited reading without waiting for it to be steady."""
+        self._at_once = True
+
+    def ask(
+        self, text: str, unit: Unit | None = None, check: Callable[[float], None] | None = None, **what: Any
+    ) -> Steps[Any]:
+        return (yield from self.stand.ask(text, unit=unit, check=check, calibration=what))
+
+    def go(self, targets: Mapping[str, float]) -> Steps[None]:
+        """Set outputs or loops, and wait until their ramps are over."""
+        self.stand.aim(targets)
+        yield from by_hand.set_valves(self.stand, list(targets))
+        yield
+        while self.stand.outputs.ramping:
+            yield
+
+    def read_by_hand(self, names: list[str]) -> Steps[None]:
+        """Have the operator read those of these channels that are gauges."""
+        for name in filter(self.rig.is_manual, names):
+            instrument = self.rig.instruments[self.rig.channels[name].instrument or ""]
+            value = yield from self.stand.ask(
+                f"What does {name} read?",
+                unit=instrument.manual_unit,
+                check=partial(_on_scale, instrument),
+                instrument=instrument.name,
+            )
+            self.stand.enter(instrument.name, value, by_hand.meter_for(instrument, value).limit)
+            yield
+
+    def held(self, seconds: float | None = None, unsteady: frozenset[str] = frozenset()) -> Held:
+        """The average over the last window, or so many seconds. A typed reading stands for all of it."""
+        window = self.stand.window(self.stand.scanner.time - (seconds or self.window))
+        for name in filter(self.rig.is_manual, self.rig.measured):
+            window[name][:] = window[name][-1]
+        return Held(window, reduce(self.rig, mean_readings(self.rig, window)), unsteady)
+
+    def settle(
+        self,
+        watched: Mapping[str, Formula],
+        drift: float | None,
+        arrived: Callable[[Mapping[str, float]], str | None] = lambda means: None,
+    ) -> Steps[frozenset[str]]:
+        """Wait until two windows in a row are steady, and return what was not when the time ran out.
+
+        A value is steady if it changes by no more than `drift` over a window. Without a `drift` it must have
+        all but finished its step, however slow. Noise is allowed for, and an invalid value holds nothing up.
+        `arrived` may give a reason to wait on.
+        """
+        stand, began = self.stand, self.stand.elapsed
+        watched = {name: f for name, f in watched.items() if not any(map(self.rig.is_manual, f.names))}
+        times: list[float] = []
+        past: list[dict[str, float]] = []
+        steady_since, seen = None, began
+        while watched:
+            for _ in stand.wait(max(self.window / _JUDGEMENTS_PER_WINDOW, self.rig.scan_period / 2)):
+                yield
+                if self._at_once:
+                    self.notes.append(
+                        f"The reading of step {self.done + 1} was taken by the operator, steady or not."
+                    )
+                    return frozenset()
+            waited, window = stand.elapsed - began, stand.window(stand.scanner.time - self.window)
+            trends = {
+                name: trend
+                for name, formula in watched.items()
+                if (trend := _trend(window.times, series(formula, window, stand.scanner.pick(formula.names))))
+            }
+            seen = stand.elapsed if trends else seen
+            if stand.elapsed - seen > _BLIND + self.window:
+                raise RigError(
+                    f"{', '.join(watched)} gave no valid reading. Check the sensors and their cables."
+                )
+            times.append(waited)
+            past.append({name: trend.mean for name, trend in trends.items()})
+            earlier = past[max(bisect.bisect_right(times, min(0.75 * waited, waited - self.window)) - 1, 0)]
+            reasons = {} if trends and waited >= self.window else {"window": "filling the window"}
+            for name, now in trends.items():
+                if drift is None:
+                    step = abs(now.mean - past[0].get(name, now.mean))
+                    moving = (
+                        abs(now.mean - earlier.get(name, math.inf)) > _LAST_QUARTER * step + 4 * now.noise
+                    )
+                else:
+                    moving = abs(now.change) > drift + 3 * math.sqrt(12) * now.noise
+                reasons |= {name: f"{name} is still changing"} if moving else {}
+            if trends and (why := arrived(past[-1])):
+                reasons["target"] = why
+            steady_since = None if reasons else stand.elapsed if steady_since is None else steady_since
+            stand.verdict = Verdict(reasons)
+            if steady_since is not None and stand.elapsed - steady_since >= self.window:
+                break
+            if waited > self.timeout and reasons:
+                why = "; ".join(reasons.values())
+                problem = f"Not steady within {self.timeout:g} s at step {self.done + 1}: {why}."
+                stand.log("warning", problem)
+                self.notes.append(problem)
+                return frozenset(reasons)
+        return frozenset()

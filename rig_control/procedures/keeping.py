@@ -1,0 +1,175 @@
+"""What is kept of an accepted result, and how the rig comes to use it."""
+
+import datetime
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import calibration
+from calibration import Record
+from rig_control.config.editing import choose_records, use_records
+from rig_control.config.rig import Rig
+from rig_control.config.rig_file import load_rig
+from rig_control.errors import InputError, suggest
+from rig_control.notation import counted
+from rig_control.procedures.results import Finding, Result
+from rig_control.storage.layout import unused_path
+
+FOLDER = "calibrations"
+SOON = datetime.timedelta(days=30)
+
+
+def folder_of(result: Result) -> Path:
+    """Beside the rig file, or without one beside the log."""
+    return Path(result.rig or result.source).parent / FOLDER
+
+
+def _checks(result: Result) -> list[Path]:
+    """The accepted results of the same check, oldest first."""
+    found = (folder_of(result) / "checks").glob(f"{result.procedure}_*.json")
+    return sorted(
+        found, key=lambda path: (path.stem[: len(result.procedure) + 11], len(path.stem), path.stem)
+    )
+
+
+def compare_with_last_check(result: Result) -> None:
+    """Give each finding that has no record to compare with the figure of the last accepted check."""
+    for path in reversed(_checks(result)):
+        try:
+            last = Result.from_dict(json.loads(path.read_text("utf-8")), str(path))
+        except (ValueError, OSError):
+            result.notes.append(f"{path} cannot be read, so it is not compared with.")
+            continue
+        if last.simulated == result.simulated:
+            figures = {finding.name: finding.figure for finding in last.findings}
+            for finding in result.findings:
+                before = figures.get(finding.name)
+                if (
+                    finding.previous is None
+                    and finding.figure is not None
+                    and isinstance(before, int | float)
+                ):
+                    finding.previous = {"since": last.date, "shift": finding.figure - before}
+            return
+
+
+@dataclass
+class Kept:
+    """`in_use` are the channels that the rig file has new records for. `message` says it all in words."""
+
+    files: list[str] = field(default_factory=list)
+    in_use: list[str] = field(default_factory=list)
+    message: str = ""
+
+
+def _chosen(result: Result, names: Sequence[str] | None) -> list[Finding]:
+    proposed = {finding.name: finding for finding in result.findings if finding.record}
+    for name in set(names or ()) - proposed.keys():
+        raise InputError(f"There is no proposed record for '{name}'. {suggest(name, proposed)}")
+    chosen = [finding for name, finding in proposed.items() if (name in names if names else finding.passed)]
+    if not chosen:
+        raise InputError(
+            "No record has passed. Repeat the calibration, or name the records to accept anyway."
+        )
+    return chosen
+
+
+def _in_force(rig: Rig, name: str) -> Record | None:
+    return rig.channels[name].calibration if name in rig.channels else None
+
+
+def _keep_check(result: Result) -> Kept:
+    path = unused_path(folder_of(result) / "checks" / f"{result.procedure}_{result.date}.json")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("x", encoding="utf-8") as file:
+        json.dump(result.as_dict(), file, indent=1, ensure_ascii=False)
+    return Kept(
+        [str(path)], [], f"Saved {path}. The next check is compared with it. The rig file is unchanged."
+    )
+
+
+def accept(result: Result, names: Sequence[str] | None = None) -> Kept:
+    """Save the records that passed, or those named, as new files, and point the rig file at them."""
+    if not result.findings:
+        raise InputError("The procedure has no result to accept. Repeat it.")
+    if result.is_check and not names:
+        return _keep_check(result)
+    chosen, path = _chosen(result, names), Path(result.rig)
+    rig = load_rig(path, check_drivers=False)
+    records = [calibration.parse_record(finding.record or "") for finding in chosen]
+    for finding, record in zip(chosen, records, strict=True):
+        old = _in_force(rig, finding.name)
+        if (old and old.to_toml()) != finding.replaces:
+            raise InputError(
+                f"This was accepted already: {path} uses it." if old and old.to_toml() == record.to_toml() else
+                f"{finding.name} has been given another calibration since this was measured. Repeat the procedure."
+            )  # fmt: skip
+    files = [calibration.save_record(record, folder_of(result)) for record in records]
+    kept = Kept(list(map(str, files)))
+    kept.message = (
+        f"Saved {counted(len(files), 'record') if len(files) > 1 else files[0].name} in {files[0].parent}."
+    )
+    real = [
+        r.channel for r in records if r.simulated and (old := _in_force(rig, r.channel)) and not old.simulated
+    ]
+    try:
+        wanted = choose_records(
+            rig, [file for file, r in zip(files, records, strict=True) if r.channel not in real]
+        )
+        if wanted:
+            use_records(path, wanted)
+    except (InputError, OSError) as error:
+        raise InputError(
+            f'{kept.message} {error}\nThen: rig calibrate use "{path}" "{files[0].parent}"'
+        ) from None
+    kept.in_use = [record.channel for record in wanted.values()]
+    if wanted:
+        kept.message += (
+            f"\n{path.name} names {'them' if len(wanted) > 1 else 'it'} under `calibration`, for every run that "
+            "starts from here on.\n"
+            f'To correct an earlier run: rig replay RUN --calibration "{files[0].parent}" --out NEW'
+        )
+    if real:
+        kept.message += (
+            f"\n{', '.join(real)}: a simulated calibration does not replace a real one in the rig file."
+        )
+    if partial := [r.channel for r in records if r.channel not in (*kept.in_use, *real)]:
+        kept.message += (
+            f"\n{', '.join(partial)}: not used, as the station lacks the curve of another water flow."
+        )
+    if result.simulated and wanted:
+        kept.message += "\nThis calibration is SIMULATED. The real rig will not run with it."
+    return kept
+
+
+def stamped(result: Result, **conditions: Any) -> None:
+    """Add to the conditions of each proposed record."""
+    for finding in result.findings:
+        if finding.record:
+            record = calibration.parse_record(finding.record)
+            finding.record = replace(record, conditions={**record.conditions, **conditions}).to_toml()
+
+
+def sensors(rig: Rig, day: datetime.date) -> list[dict[str, Any]]:
+    """Each measured or calibrated channel with its record's dates. `state` is overdue, due soon, valid or none."""
+    found = []
+    for name, channel in rig.channels.items():
+        record = channel.calibration
+        if record is None and (channel.formula or any(name == rig.manual_limit_of(n) for n in rig.measured)):
+            continue
+        state = "none"
+        if record:
+            state = (
+                "overdue" if record.overdue(day) else "due soon" if record.overdue(day + SOON) else "valid"
+            )
+        found.append({
+            "name": name, "unit": channel.unit.text, "sensor": channel.sensor or "",
+            "serial_number": channel.serial_number, "state": state, "date": record and record.date.isoformat(),
+            "due": record and record.due and record.due.isoformat(), "procedure": record and record.procedure,
+            "reference": record and record.reference, "simulated": bool(record and record.simulated),
+            "range": record and record.valid_range and sorted(record.apply(record.valid_range).tolist()),
+            "range_unit": record and record.y_unit,
+        })  # fmt: skip
+    return found

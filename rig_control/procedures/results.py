@@ -1,0 +1,102 @@
+"""What a procedure ends in. All of it is plain data, so that it can be stored in a run and sent to a console."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from rig_control.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+def plain(values: Iterable[float]) -> list[float | None]:
+    return [float(value) if math.isfinite(value) else None for value in values]
+
+
+@dataclass
+class Finding:
+    """One sensor, curve or check. `passed` is None where the readings cannot tell.
+
+    `figure` sums it up, and `residuals` has an entry for each row of `table`, whose first column is the one
+    to plot them against. Both are in `unit`, as is `limit`, the largest residual that passes.
+    `record` is the text of the proposed record, and `replaces` that of the one in force.
+    """
+
+    name: str
+    passed: bool | None
+    remark: str
+    unit: str
+    figure: float | None = None
+    limit: float | None = None
+    table: dict[str, list[Any]] = field(default_factory=dict)
+    residuals: list[float | None] = field(default_factory=list)
+    previous: dict[str, Any] | None = None
+    coefficients: list[float] | None = None
+    record: str | None = None
+    replaces: str | None = None
+
+    def __post_init__(self) -> None:
+        self.figure, self.limit = plain(math.nan if x is None else x for x in (self.figure, self.limit))
+
+
+@dataclass
+class Result:
+    """`figure` says what the findings' figures are. `rig` is the path of the rig file, if there is one."""
+
+    procedure: str
+    title: str
+    figure: str
+    date: str
+    findings: list[Finding]
+    notes: list[str] = field(default_factory=list)
+    parameters: dict[str, str] = field(default_factory=dict)
+    complete: bool = True
+    simulated: bool = False
+    rig: str = ""
+    source: str = ""
+
+    def named(self, passed: bool | None) -> list[str]:
+        return [finding.name for finding in self.findings if finding.passed is passed]
+
+    @property
+    def passed(self) -> bool | None:
+        return False if self.named(False) else True if self.named(True) and self.complete else None
+
+    @property
+    def is_check(self) -> bool:
+        """Whether the result itself is what is kept, as no record comes of it."""
+        return self.procedure in ("isothermal", "single-phase") and not any(f.record for f in self.findings)
+
+    @property
+    def verdict(self) -> str:
+        good, bad, open_ = (self.named(passed) for passed in (True, False, None))
+        if not self.findings:
+            return "No verdict: there is nothing to judge."
+        if bad:
+            text = f"Failed: {', '.join(bad)}." + f" {len(good)} of {len(self.findings)} passed." * bool(good)
+        else:
+            text = (
+                f"Passed: {', '.join(good) if len(good) <= 3 else f'{len(good)} of {len(self.findings)}'}."
+                * bool(good)
+            )
+        text += f" Undecided: {', '.join(open_)}." * bool(open_)
+        return (text if self.complete else f"Cut short. {text.strip()}").strip()
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION, "passed": self.passed, "verdict": self.verdict} | asdict(
+            self
+        )
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], source: str) -> "Result":
+        try:
+            if data["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{source} was written by a later release. Upgrade rig-control.")
+            own: dict[str, Any] = {
+                key: value for key, value in data.items() if key in cls.__dataclass_fields__
+            }
+            own["findings"] = [Finding(**finding) for finding in data["findings"]]
+            return cls(**own)
+        except (LookupError, TypeError):
+            raise InputError(f"{source} does not hold the result of a calibration. Move it away.") from None
