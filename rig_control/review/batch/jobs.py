@@ -75,21 +75,24 @@ def _findings(result: "Analysis") -> Cells:
 
 
 def _stored_clip(job: Mapping[str, Any]) -> Cells:
-    from rig_control.imaging import Settings, analyse
+    from rig_control.imaging import analyse
+    from rig_control.imaging.exchange import checked_settings
     from rig_control.storage.clips import clips_of
     from rig_control.storage.run import open_run
 
     with open_run(job["path"]) as run:
         stored = next(clip for clip in clips_of(run) if clip.number == job["clip"])
         row = next((row for row in run.point_rows() if row["point"].value == stored.point), {})
-        own = {**stored.settings, **({"scale": None} if "channel_width_mm" in job["settings"] else {})}
+        own = dict(stored.settings or (run.rig.camera.analysis if run.rig and run.rig.camera else {}))
+        if "channel_width_mm" in job["settings"]:
+            own.pop("scale", None)
         gas, liquid = (
             next(
                 (float(row[name].value) for name in names if name in row and float(row[name].value) > 0), None
             )
             for names in (("j_gas_in_view", "j_gas"), ("j_liquid",))
         )
-        settings = Settings.model_validate(own | job["settings"])
+        settings = checked_settings(own | job["settings"])
         result = analyse(stored.clip, settings, gas_superficial=gas, liquid_superficial=liquid)
         return [
             ("point", "-", stored.point),

@@ -13,9 +13,9 @@ from rig_control.review.compare.fitting import Refit, refit
 from rig_control.review.compare.measurements import Measurements
 from rig_control.review.compare.own_models import read_map, read_models
 from rig_control.review.compare.ranking import Errors, Order, Ranking, Score, rank
-from rig_control.review.compare.sources import Data, load
+from rig_control.review.compare.sources import Data, load, observed_patterns
 
 __all__ = [
     "Choices", "Comparison", "Data", "Errors", "Measurements", "Order", "Ranking", "Refit", "Score",
-    "compare", "left_out_text", "load", "rank", "read_map", "read_models", "refit",
+    "compare", "left_out_text", "load", "observed_patterns", "rank", "read_map", "read_models", "refit",
 ]  # fmt: skip

@@ -16,7 +16,7 @@ from rig_control.storage.tables import Column, Table
 TEXTS = ("fluid", "gas", "pattern")
 UNITS = {name: VARIABLES[name].unit for name in INPUTS} | {
     "temperature": "K", "x_in": "-", "x_out": "-", "dp_dz_friction": "Pa/m", "dp_dz": "Pa/m",
-    "htc": "W/(m2 K)", "gas_velocity": "m/s",
+    "htc": "W/(m2 K)", "gas_velocity": "m/s", "j_gas_in_view": "m/s",
 }  # fmt: skip
 _NUMBERED = re.compile(r"(u_)?(.+?)(_\d+)?")
 _RESULT = re.compile(

@@ -10,7 +10,7 @@ import numpy as np
 from rig_control.arrays import Floats
 from rig_control.config.units import parse_unit
 from rig_control.errors import InputError
-from rig_control.models.conditions import Conditions, Mask
+from rig_control.models.conditions import Conditions, Labels, Mask
 from rig_control.models.model import Family
 from rig_control.physics.fluids import Fluid
 from rig_control.review.compare.columns import Choices, Sheet, as_text, read_sheet, rows_where
@@ -91,6 +91,17 @@ def _heat_family(sheet: Sheet, rig: "Rig | None", wanted: Sequence[Family]) -> F
     return taken
 
 
+def observed_patterns(automatic: Labels, operator: Labels) -> Labels:
+    """The operator's label where there is one; else the automatic one, unless that is "unsure"."""
+    return np.where(operator != "", operator, np.where(automatic == "unsure", "", automatic))
+
+
+def _is_simulated(table: Table) -> bool:
+    """By the column that `rig export` and `rig batch` give the points of a simulated run."""
+    origin = table.find("origin")
+    return bool(origin and (np.char.lower(as_text(origin)) == "simulated").any())
+
+
 class _Source:
     """The rows of one table or run."""
 
@@ -100,6 +111,10 @@ class _Source:
         self.name, self.rig, self.unwanted = name, rig, _unwanted(table, choices)
         self.sheet = sheet = read_sheet(table, choices, foreign=foreign)
         self.fluids = _apply_rig(rig, table, sheet) if rig else {}
+        labels = table.find("operator_pattern")
+        if labels and "pattern" not in (*choices.use, *choices.constants):
+            typed = np.array([choices.labels.get(label, label) for label in as_text(labels).tolist()])
+            sheet.texts["pattern"] = observed_patterns(sheet.text("pattern"), typed)
         self.rows = np.arange(1, table.rows + 1)
         if not foreign and (number := table.find("point")) and np.isfinite(number.values).all():
             self.rows = number.values.astype(np.int64)
@@ -181,10 +196,12 @@ class _Source:
         yield from self._coefficients(c, wanted)
         if sheet.numbers.keys() & {"void_fraction", "gas_velocity"}:
             with np.errstate(all="ignore"):
-                derived = c.j_gas / sheet["gas_velocity"]
+                gas = np.where(sheet["j_gas_in_view"] > 0, sheet["j_gas_in_view"], c.j_gas)
+                expansion, derived = np.where(gas > 0, gas / c.j_gas, 1), gas / sheet["gas_velocity"]
+            seen = c.replace(j_gas=gas, rho_g=c.rho_g / expansion) if "j_gas_in_view" in sheet.numbers else c
             void = np.where(np.isnan(sheet["void_fraction"]), derived, sheet["void_fraction"])
             reasons = alone | {"void fraction above 1": void > 1 + 1e-9}
-            yield self._points(Family.VOID, "void_fraction", c, void, reasons)
+            yield self._points(Family.VOID, "void_fraction", seen, void, reasons)
         if "pattern" in sheet.texts:
             yield self._points(Family.MAP, "pattern", c, sheet.texts["pattern"], alone)
 
@@ -219,18 +236,19 @@ def load(
     `rig` gives the tables their geometry and fluids; a run has its own. `families` defaults to all.
     """
     data, parts, choices = Data(), list[Measurements](), choices or Choices()
+    origins: set[bool] = set()
 
-    def add(name: str, table: Table, of: "Rig | None", *, foreign: bool) -> None:
+    def add(name: str, table: Table, of: "Rig | None", *, foreign: bool, simulated: bool) -> None:
         try:
             source = _Source(name, table, choices, of, foreign=foreign)
             parts.extend(source.measurements(families))
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
+        origins.add(simulated)
         data.notes += [f"{name}: {note}" for note in dict.fromkeys([*table.notes, *source.sheet.notes])]
 
     def add_run(run: "Run") -> None:
-        data.simulated |= run.simulated
-        add(str(run.path), _table_of(run), run.rig or rig, foreign=False)
+        add(str(run.path), _table_of(run), run.rig or rig, foreign=False, simulated=run.simulated)
 
     for item in dict.fromkeys(Path(item) if isinstance(item, str) else item for item in sources):
         if not isinstance(item, Path):
@@ -241,7 +259,11 @@ def load(
             with open_run(item) as run:
                 add_run(run)
         else:
-            add(str(item), read_table(item, table_options or TableOptions()), rig, foreign=True)
+            table = read_table(item, table_options or TableOptions())
+            add(str(item), table, rig, foreign=True, simulated=_is_simulated(table))
+    data.simulated = any(origins)
+    if len(origins) > 1:
+        data.notes.append("Simulated and measured points are pooled. Compare them apart.")
     for family in families or Family:
         if found := [part for part in parts if part.family is family]:
             data.quantities[family] = Measurements.join(found)

@@ -70,7 +70,6 @@ class Picture(NamedTuple):
 class Gallery:
     """Rows of pictures, each row under a heading."""
 
-    title: str
     rows: dict[str, list[Picture]]
     columns: int
 

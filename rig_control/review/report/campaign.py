@@ -144,9 +144,11 @@ class Case:
     @cached_property
     def headlines(self) -> list[str]:
         """The values that sum up a point, those from its clip included."""
-        seen = ("gas_velocity", "void_fraction", "gas_area_fraction", "frequency")
-        names = dict.fromkeys([*(headlines(self.rig) if self.rig else self.names[3:9]), *seen])
-        return [name for name in names if name in self]
+        seen = ("gas_velocity", "void_fraction", "frequency")
+        names = [*(headlines(self.rig) if self.rig else ()), *seen]
+        if "dp_dz" in names:
+            names.insert(names.index("dp_dz") + 1, "dp_dz_friction")
+        return [name for name in dict.fromkeys(names) if name in self]
 
     def levels(self, name: str) -> Floats:
         """The nominal value at each point: its target, or else the mean of those that lie close together."""

@@ -2,14 +2,18 @@
 
 from collections.abc import Callable, Sequence
 
-from rig_control.models.model import Model
-from rig_control.review.compare import compare, load
+from rig_control.models.model import Family, Model
+from rig_control.models.registry import MODELS
+from rig_control.review.compare import Comparison, Score, compare, load, rank
+from rig_control.review.compare.selection import select
 from rig_control.review.report import history, points
 from rig_control.review.report.apparatus import rig_blocks
 from rig_control.review.report.blocks import Block, Group, Section, Text, columns, folded
 from rig_control.review.report.campaign import Campaign, Case, Member
 from rig_control.review.report.curves import result_plots
+from rig_control.review.report.flow_map import Chart, label_table, map_blocks
 from rig_control.review.report.parity import model_blocks
+from rig_control.review.report.pictures import picture_blocks
 from rig_control.review.report.summary import run_facts, run_table
 from rig_control.review.report.wording import listed
 
@@ -26,17 +30,42 @@ def _by_case(campaign: Campaign, blocks_of: Callable[[Case], list[Block]]) -> li
     ]
 
 
-def _models(campaign: Campaign, own: Sequence[Model], chosen: Sequence[str]) -> list[Block]:
-    """Measured and simulated points are never pooled."""
-    cases = [case for case in campaign.cases if case.section]
-    used = [case for case in cases if not case.simulated] or cases
-    if not used:
-        return []
-    data = load([member.run for case in used for member in case.members])
-    picked = compare(data, own=own, only=chosen).rankings if chosen else {}
-    blocks = model_blocks(compare(data, own=own), {family: r.scores for family, r in picked.items()})
-    mixed = blocks and len(used) < len(cases)
-    return [Text("The simulated runs are left out of this comparison."), *blocks] if mixed else blocks
+class _Models:
+    """The published models and the user's `own`, with those that the user has `chosen` to see."""
+
+    def __init__(self, own: Sequence[Model], chosen: Sequence[str]) -> None:
+        self._own = own
+        self._chosen = [found.model for text in chosen for found in select(text, [*MODELS, *own])]
+        self._done: dict[tuple[Case, ...], tuple[Comparison, dict[Family, list[Score]]]] = {}
+
+    def _against(self, *cases: Case) -> tuple[Comparison, dict[Family, list[Score]]]:
+        if cases not in self._done:
+            result = compare(load([member.run for case in cases for member in case.members]), own=self._own)
+            self._done[cases] = (
+                result,
+                {
+                    family: rank(ranking.points, ours).scores
+                    for family, ranking in result.rankings.items()
+                    if (ours := [model for model in self._chosen if model.family is family])
+                },
+            )
+        return self._done[cases]
+
+    def parity(self, campaign: Campaign) -> list[Block]:
+        """Measured and simulated points are never pooled."""
+        cases = [case for case in campaign.cases if case.section]
+        used = [case for case in cases if not case.simulated] or cases
+        blocks = model_blocks(*self._against(*used)) if used else []
+        mixed = blocks and len(used) < len(cases)
+        return [Text("The simulated runs are left out of this comparison."), *blocks] if mixed else blocks
+
+    def patterns(self, case: Case) -> list[Block]:
+        chart = Chart(case)
+        if not (chart.patterns[chart.rows] != "").any():
+            return [*picture_blocks(chart), *label_table(case)]
+        result, chosen = self._against(case)
+        maps = map_blocks(chart, result.rankings.get(Family.MAP), chosen.get(Family.MAP, []))
+        return [*picture_blocks(chart), *maps]
 
 
 def _record(member: Member, *, plotted: bool) -> list[Block]:
@@ -79,10 +108,12 @@ def _rigs(campaign: Campaign) -> list[Block]:
 
 
 def sections(campaign: Campaign, own: Sequence[Model], chosen: Sequence[str]) -> list[Section]:
+    models = _Models(own, chosen)
     found = [
+        Section("Flow patterns", _by_case(campaign, models.patterns)),
         Section("Results", _by_case(campaign, lambda case: columns(result_plots(case)))),
         Section("Points", _by_case(campaign, points.point_tables)),
-        Section("Against published models", _models(campaign, own, chosen)),
+        Section("Against published models", models.parity(campaign)),
         Section("Energy balance", _by_case(campaign, points.closure)),
         Section("Uncertainty", _by_case(campaign, points.uncertainty)),
         *_runs(campaign),

@@ -13,7 +13,7 @@ from rig_control.review.report.campaign import Case
 from rig_control.review.report.wording import headed, number, span, spelt_out
 
 _MOST_SERIES, _MOST_FIGURES = 8, 6
-_BARS = "Bars are standard uncertainties."
+_BARS = "Bars are standard uncertainties, where larger than the marker."
 
 
 class Axis(NamedTuple):
@@ -89,11 +89,14 @@ def curve(
         for kind, (odd, change) in odd_points(case).items():
             if (shown := valid & (chosen & odd)[:, None]).any():
                 axes.plot(x.values[shown], y.values[shown], **drawing.look(index, linestyle="", **change))
-                odd_keys[kind] = {"marker": "o", "color": "black", "linestyle": ""} | change
+                odd_keys[kind] = drawing.NEUTRAL | change
     axes.set(xlabel=drawing.plain(x.label, 54), ylabel=drawing.plain(y.label, 46))
     if log_x:
         drawn = x.values[valid & rows[:, None]]
         drawing.logarithmic(axes, "x", drawn.min() / 1.4, drawn.max() * 1.4)
+    drawn = y.values[valid & rows[:, None]]
+    if log_x and 0 < 30 * drawn.min() < drawn.max():
+        drawing.logarithmic(axes, "y", drawn.min() / 1.4, drawn.max() * 1.4)
     if about_zero:
         axes.axhline(0, color="black", linewidth=0.5)
     if x.label == "Point":
@@ -174,10 +177,12 @@ def _gas_and_liquid(case: Case) -> Iterator[Plot]:
         yield from curve(
             case, name.replace("dp_dz_friction", "pressure-gradient"), f"{spelt_out(name)} against gas flow",
             axis(case, "j_gas"), axis(case, name), by="j_liquid", log_x=True,
+            rows=None if name == "dp_dz_friction" else case["j_liquid"] > 0,
         )  # fmt: skip
     gas, liquid = axis(case, "j_gas"), axis(case, "j_liquid")
+    in_view = axis(case, "j_gas_in_view").values if "j_gas_in_view" in case else gas.values
     total = Axis(
-        "Mixture velocity [m/s]", gas.values + liquid.values, np.hypot(gas.uncertainty, liquid.uncertainty)
+        "Mixture velocity [m/s]", in_view + liquid.values, np.hypot(gas.uncertainty, liquid.uncertainty)
     )
     yield from curve(
         case, "drift-flux", "Gas velocity against the sum of the superficial velocities", total,

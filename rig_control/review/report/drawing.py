@@ -21,6 +21,9 @@ COLUMN, PAGE = 90.0, 190.0
 """Widths in mm."""
 
 GREY, RED = "#777777", "#b3261e"
+NEUTRAL: dict[str, Any] = {"marker": "o", "color": "black", "linestyle": ""}
+"""The marker that stands in a key for those of every series."""
+
 _MM = 1 / 25.4
 _COLOURS = ("#12355b", "#e07b00", "#1b8a78", "#8e2c6e", "#4a9fd8", "#5c4a1e", "#c9a400", "#000000")
 _MARKERS = "os^Dv<>ph"
@@ -47,10 +50,10 @@ def journal_style() -> Iterator[None]:
         yield
 
 
-def plain(text: str, most: int = 44) -> str:
+def plain(text: str, most: int = 50) -> str:
     """A user's text as one line that fits a figure."""
     text = " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
-    return text if len(text) <= most else f"{text[: most - 12]}…{text[-11:]}"
+    return text if len(text) <= most else f"{text[: most - 1 - most // 3]}…{text[-(most // 3) :]}"
 
 
 def look(index: int, **changes: Any) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from rig_control.storage.layout import Event
 from rig_control.storage.run import Run
 
 _BINS, _MOST_PANELS, _MOST_LINES, _MOST_EVENTS, _MOST_NOTABLE = 700, 8, 8, 2000, 60
-_ROUTINE = {"setpoint", "step", "point", "safe", "prompt", "answer", "clip"}
+_ROUTINE = {"setpoint", "step", "point", "safe", "prompt", "answer", "clip", "camera", "finished"}
 _LEVELS: dict[str, Level] = {
     **dict.fromkeys(("trip", "failed", "result", "unsafe"), "bad"),
     **dict.fromkeys(("alarm", "warning", "skipped", "aborted", "recovery"), "warn"),
@@ -136,13 +136,13 @@ def _event_table(title: str, events: Sequence[Event], most: int) -> Table:
         grave = sorted(
             range(len(events)), key=lambda i: (_LEVELS.get(events[i].kind) != "bad", events[i].kind != "note")
         )
-        note = f"{len(events) - most} more are not shown. The command rig export --events gives them all."
+        note = f"{len(events) - most} more are not shown. “rig export --events” gives them all."
         events = [events[i] for i in sorted(grave[:most])]
     rows = [
         (clock_time(max(e.time, 0)), Mark(e.kind, _LEVELS[e.kind]) if e.kind in _LEVELS else e.kind, e.text)
         for e in events
     ]
-    return Table(title, ["Time", "Kind", "Event"], rows, "nt", note)
+    return Table(title, ["Time", "Kind", "Event"], rows, "t", note)
 
 
 def event_tables(run: Run) -> list[Block]:
@@ -195,7 +195,7 @@ def replay_blocks(member: Member) -> list[Block]:
             number(worst.shift, digits=2), number(worst.ratio, digits=2),
         ])  # fmt: skip
     headings = ["Value", "Shifts above u", "Largest at point", "Recorded", "Replayed", "Shift", "Shift / u"]
-    note = "u is the standard uncertainty as recorded. The command rig replay --table lists every shift."
+    note = "u is the standard uncertainty as recorded. “rig replay --table” lists every shift."
     blocks.append(Table("What shifted since the recording", headings, rows[:15], "ttn", note))
     if rows[15:]:
         blocks.append(

@@ -107,12 +107,7 @@ def _parity(ranking: Ranking, scores: Sequence[Score], *, simulated: bool) -> Pl
         axes.plot(ends, factor * ends, color="black", linewidth=0.5, linestyle=dash, zorder=1)
     keys["±30 %"] = {"color": "black", "linewidth": 0.5, "linestyle": "--"}
     if any(score.out_of_range for score in scores):
-        keys["hollow: out of range"] = {
-            "marker": "o",
-            "color": "black",
-            "markerfacecolor": "white",
-            "linestyle": "",
-        }
+        keys["hollow: out of range"] = drawing.NEUTRAL | {"markerfacecolor": "white"}
     what = headed(_QUANTITIES[RESULT_UNITS[family]], unit.text)
     axes.set(xlabel=f"Measured {what}", ylabel=f"Predicted {what}")
     drawing.add_legend(axes, keys)

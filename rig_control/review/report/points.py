@@ -11,7 +11,8 @@ from rig_control.review.report.campaign import Case
 from rig_control.review.report.curves import axis, curve, point_axis
 from rig_control.review.report.wording import NOTHING, counted, headed, number, span, spelt_out, typeset
 
-_ACROSS = 7  # as many values with their uncertainties as fit a printed page
+_ACROSS = 8  # as many values with their uncertainties as fit a printed page
+_EVIDENCE = ("u_", "target_", "drift_", "scatter_")
 _SMALLEST_SHARE, _MOST_SOURCES = 0.01, 6
 
 
@@ -55,8 +56,10 @@ def point_tables(case: Case) -> list[Block]:
     if case.stations:
         blocks.append(folded("Values at each station", *(t for names in local for t in _values(case, names))))
     shown = {*main, *(name for names in local for name in names)}
-    rest = [name for name in (case.rig.units if case.rig else ()) if name not in shown and name in case]
-    blocks.append(folded("All other readings and results", *_values(case, [*rest, "start", "end", "scans"])))
+    shown |= {"point", "steady", *(name for name in case.names if name.startswith(_EVIDENCE))}
+    shown -= case.rig.channels.keys() - set(main) if case.rig else set()
+    rest = [name for name in case.names if name not in shown and name in case]
+    blocks.append(folded("All other readings and results", *_values(case, rest)))
     return blocks
 
 
@@ -73,7 +76,7 @@ def closure(case: Case) -> list[Block]:
         return columns(plots)
     values, size = values[known], size[known]
     rows = [
-        ("Steady points", str(len(values))),
+        ("Points", str(len(values))),
         ("Mean imbalance", f"{number(values.mean(), digits=2)} %"),
         ("Largest imbalance", f"{number(values[np.abs(values).argmax()], digits=2)} %"),
         ("Standard uncertainty", span(size, "%", 2)),
@@ -86,7 +89,7 @@ def closure(case: Case) -> list[Block]:
         "The imbalance is the heat that all components give the fluid, less its measured rise in enthalpy from "
         "inlet to outlet, as a share of the heat that passes."
     )
-    return columns([*plots, Table("Energy balance", [], rows, "tn", note)])
+    return columns([*plots, Table("Over the steady points", [], rows, "tn", note)])
 
 
 def _ranges(case: Case, names: Sequence[str]) -> Table:
@@ -136,6 +139,6 @@ def uncertainty(case: Case) -> list[Block]:
         )
     intro = (
         f"The budget at point {case.ids[row]}, from the errors that the rig file states and the scatter of the "
-        "scans. It holds no error of fluid properties or of the method. The command rig budget gives any other."
+        "scans. It holds no error of fluid properties or of the method. “rig budget” gives that of any other point."
     )
     return [*blocks, *([Text(intro), *columns(tables)] if tables else [])]
