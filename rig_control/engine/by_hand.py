@@ -30,9 +30,11 @@ def meter_for(instrument: Instrument, value: float, preferred: Meter | None = No
     return meter
 
 
-def _read(
+def read(
     stand: Stand, instrument: Instrument, text: str, meter: Meter | None = None, **data: Any
 ) -> Steps[None]:
+    """Ask for a reading until one is on the scale, and take it."""
+
     def check(value: float) -> None:
         meter_for(instrument, value, meter)
 
@@ -69,7 +71,7 @@ def set_valves(stand: Stand, names: list[str]) -> Steps[None]:
             stand.enter(instrument.name, 0.0, 0.0)
             continue
         text = f"Set {valve} to {instrument.manual_unit.show(value, 3)} on {meter.name}. What does it read?"
-        yield from _read(stand, instrument, text, meter, setting=value)
+        yield from read(stand, instrument, text, meter, setting=value)
 
 
 def trim_valves(stand: Stand, names: list[str], settle: Callable[[], Steps[None]]) -> Steps[None]:
@@ -109,7 +111,7 @@ def read_gauges(stand: Stand, *, unread_only: bool) -> Steps[None]:
             unread, valve = stand.scanner.feeds[name].raw is None, bool(instrument.output_ports)
             again = valve or instrument.manual.ask == "every point"
             if (unread and not valve) or (again and not unread_only):
-                yield from _read(stand, instrument, f"Read {instrument.description or name}.")
+                yield from read(stand, instrument, f"Read {instrument.description or name}.")
 
 
 def running_dry(stand: Stand, seconds: float) -> list[str]:

@@ -140,9 +140,9 @@ def _liquid_picture(strips: Image, kind: str, noise: float) -> tuple[Image, bool
         away = np.abs(values - level)
         near = away <= max(band, np.quantile(away, 0.08))
         rows[row] = np.median(values[near])
-    if dyed:
-        rows[rows > level + band] = level
-    else:  # a dark line that waves on both sides is the rim of a gas core, not a wall
+        if dyed and rows[row] > level and np.mean(away <= band) < 0.08:
+            rows[row] = level  # what was taken for its liquid is mostly the blurred edge of the gas
+    if not dyed:  # a dark line that waves on both sides is the rim of a gas core, not a wall
         waves = np.median(np.ptp(flat[:, :, ::8], axis=0), axis=1)
         dark = np.flatnonzero(rows < 0.75 * level)
         for line in np.split(dark, np.flatnonzero(np.diff(dark) > 1) + 1) if dark.size else []:

@@ -49,6 +49,8 @@ class Operator:
 
         def read() -> float:
             value = simulator.sensors[channel.name].shown() if channel else setting or 0.0
+            if channel and rig.instruments[name].output_ports and simulator.true(channel.name) == 0:
+                return 0.0  # the valve is shut
             nearest = min(
                 manual.meters, key=lambda meter: max(meter.range[0] - value, value - meter.range[1])
             )
