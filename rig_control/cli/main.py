@@ -1,10 +1,11 @@
 """Entry point of `rig`: gathers the commands and turns errors into messages and exit codes."""
 
+import functools
 import importlib
 import io
 import pkgutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -22,7 +23,8 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-def _build() -> typer.Typer:
+@functools.cache
+def _build() -> Callable[..., object]:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback()
@@ -38,7 +40,7 @@ def _build() -> typer.Typer:
 
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
-    return app
+    return typer.main.get_command(app)
 
 
 def _explain(error: Exception) -> tuple[str, int] | None:

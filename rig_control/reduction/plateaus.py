@@ -1,5 +1,7 @@
 """Finding the steady stretches of a log, by the same criteria as in a sweep."""
 
+from bisect import bisect_right
+
 import numpy as np
 
 from rig_control.config.rig import Rig
@@ -8,16 +10,18 @@ from rig_control.reduction.steady import Verdict, Window, judge
 _TRIALS_PER_WINDOW = 10
 
 
-def _steady_stretches(rig: Rig, log: Window) -> list[tuple[float, float]]:
-    """The start and end of each unbroken series of steady windows."""
+def _steady_stretches(rig: Rig, log: Window) -> list[list[float]]:
+    """For each unbroken series of steady windows, the times at which they end."""
     length, times = rig.steady.window, log.times
     slots = np.floor((times[-1] - times) / (length / _TRIALS_PER_WINDOW))
-    stretches: list[tuple[float, float]] = []
+    stretches: list[list[float]] = []
     unbroken = False
     for end in times[np.flatnonzero(np.diff(slots, append=-1))].tolist():
         steady = judge(rig, rig.steady, _ending(log, end, length), {}).steady
-        if steady:
-            stretches.append((stretches.pop()[0] if unbroken else end - length, end))
+        if steady and unbroken:
+            stretches[-1].append(end)
+        elif steady:
+            stretches.append([end])
         unbroken = steady
     return stretches
 
@@ -30,17 +34,23 @@ def _ending(log: Window, end: float, length: float) -> Window:
 
 
 def plateaus(rig: Rig, log: Window) -> list[tuple[Window, Verdict]]:
-    """For each plateau, the longest window at its end that is steady as a whole."""
+    """For each plateau, the longest window near its end that is steady as a whole.
+
+    The last steady window holds the onset of whatever ended the plateau, so the point stops half a window sooner.
+    """
     found: list[tuple[Window, Verdict]] = []
-    for start, end in _steady_stretches(rig, log):
+    for ends in _steady_stretches(rig, log):
         length = rig.steady.window
+        start, end = ends[0] - length, ends[-1]
+        if end < log.times[-1]:
+            end = ends[max(bisect_right(ends, end - length / 2) - 1, (len(ends) - 1) // 2)]
         window = _ending(log, end, length)
         while end - 2 * length >= start and judge(rig, rig.steady, _ending(log, end, 2 * length), {}).steady:
             length *= 2
             window = _ending(log, end, length)
         if (
             found
-            and start - found[-1][0].times[-1] < 2 * rig.steady.window
+            and start - found[-1][0].times[-1] < 2.5 * rig.steady.window
             and _alike(rig, found[-1][0], window)
         ):
             found.pop()  # one plateau, which noise broke in two

@@ -67,4 +67,4 @@ def test_pool_boiling_is_steady_on_the_plateau_and_not_on_the_ramp(rig, shared, 
     assert points["start"].min() > ramp_end
     assert points["steady"].all()
     for name in ("T_1", "T_2", "T_3", "T_4", "T_5"):
-        assert points[name].iloc[-1] == pytest.approx(authors[name], abs=0.15)
+        assert points[name].iloc[-1] == pytest.approx(authors[name], abs=0.2)  # the drift limit

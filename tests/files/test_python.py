@@ -1,0 +1,53 @@
+"""The public Python interface."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rig_control
+from rig_control import InputError, reduce_table, run_plan
+
+HEATER = Path(__file__).parents[1] / "cases/heater"
+READINGS = {"T_wall [K]": 300, "T_room [degC]": 20, "m_water [kg/h]": 5, "p_room [bar]": 1}
+
+
+def test_the_public_names():
+    assert rig_control.__all__ == ["InputError", "RigError", "open_run", "reduce_table", "run_plan"]
+    assert all(callable(getattr(rig_control, name)) for name in rig_control.__all__)
+
+
+@pytest.mark.parametrize("kind", [dict, pd.DataFrame])
+def test_readings_in_memory(kind):
+    with pytest.warns(UserWarning, match="U is invalid in 1 of 3 rows"):
+        got = reduce_table(
+            HEATER / "rig.toml", kind(READINGS | {"U [mV]": [1e4, None, 2e4], "id": list("abc")})
+        )
+    np.testing.assert_allclose([got["power"], got["u_power"]], [[10, np.nan, 40], [0.04, np.nan, 0.16]], 1e-4)
+    assert list(got["id"]) == ["a", "b", "c"]
+
+
+@pytest.mark.parametrize(
+    ("readings", "message"),
+    [
+        ({"U [V]": [1, 2], "T_wall [degC]": [1, 2, 3]}, "one length"),
+        ({}, "one length"),
+        ({"U [V]": ["one"]}, "holds text"),
+        ({"U [kg]": [1]}, "does not give V"),
+    ],
+)
+def test_bad_readings_are_refused(readings, message):
+    with pytest.raises(InputError, match=message):
+        reduce_table(HEATER / "rig.toml", readings)
+
+
+def test_a_trip_is_an_outcome_and_a_run_is_not_overwritten(tmp_path):
+    files = str(HEATER / "rig.toml"), str(HEATER / "plan.toml"), str(tmp_path / "run.h5")
+    with pytest.raises(InputError, match=r"math\.inf"):
+        run_plan(*files, simulate=True, speed="max")
+    result = run_plan(*files, simulate=True, speed=math.inf, faults=["open:T_wall@2"])
+    assert (result.outcome, "T_wall" in result.message) == ("tripped", True)
+    with pytest.raises(InputError, match="never overwritten"):
+        run_plan(*files, simulate=True, speed=math.inf)
