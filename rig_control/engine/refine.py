@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 from rig_control.config.plan import Point, Refine
 from rig_control.config.plan_file import point_key
@@ -12,6 +13,13 @@ from rig_control.engine.stand import Steps
 BEYOND, WITHIN = "beyond", "within"
 _UNKNOWN = ("", "unsure")
 _MOST_UNKNOWN = 3  # points without a side inside one bracket, after which it is left as it is
+
+
+class Bracket(NamedTuple):
+    """Two values of `along` with a boundary between them, and their sides."""
+
+    ends: tuple[float, float]
+    sides: tuple[str, str]
 
 
 def lines(points: list[Point], refine: Refine) -> list[list[Point]]:
@@ -55,17 +63,22 @@ class _Interval:
         return round(share * self.steps)
 
 
-def _next_place(low: int, high: int, tried: Sequence[int], hints: Sequence[int]) -> int | None:
-    """Where to measure inside a bracket: where the last line had a boundary, then outward from there."""
-    inside = [place for place in tried if low < place < high]
+def _next_place(
+    low: int, high: int, sides: dict[int, str], hints: Sequence[tuple[int, object]]
+) -> int | None:
+    """Where to measure inside a bracket: where the last line had boundaries, then outward from this one's."""
+    inside = sorted(place for place in sides if low < place < high)
     start, end = max(pairwise([low, *inside, high]), key=lambda gap: gap[1] - gap[0])
     if end - start < 2 or len(inside) >= _MOST_UNKNOWN:
         return None
-    if untried := [hint for hint in hints if low < hint < high and hint not in inside]:
+    own = [hint for hint, parted in hints if parted == (sides[low], sides[high])]
+    if untried := [
+        hint for hint in own or [hint for hint, _ in hints] if low < hint < high and hint not in inside
+    ]:
         return untried[0]
     half = (end - start) // 2
-    strides = [(max(start - hint, 1), 1) for hint in hints if hint <= start and hint in tried]
-    strides += [(max(hint - end, 1), -1) for hint in hints if hint >= end and hint in tried]
+    strides = [(max(start - hint, 1), 1) for hint in own if hint <= start and hint in sides]
+    strides += [(max(hint - end, 1), -1) for hint in own if hint >= end and hint in sides]
     stride, way = min([*strides, (half, 1)])
     return start + stride if way > 0 else end - stride
 
@@ -75,12 +88,12 @@ def follow_line(
     refine: Refine,
     measure: Callable[[Point], Steps[str]],
     report: Callable[[Point, Point, str, str], None],
-    expected: Sequence[float] = (),
-) -> Steps[list[float]]:
+    expected: Sequence[Bracket] = (),
+) -> Steps[list[Bracket]]:
     """Measure a line and refine it. `measure` returns a point's side; `report` gets each final bracket.
 
-    Past the first point that is beyond, the rest of the line is left out. The ends of the brackets are
-    returned: given as `expected` to the next line, they spare it most of the search.
+    Past the first point that is beyond, the rest of the line is left out. The brackets are returned: given
+    as `expected` to the next line, they spare it most of the search.
     """
     listed = []
     for point in line:
@@ -89,22 +102,27 @@ def follow_line(
             listed.append((point, side))
         if side == BEYOND:
             break
-    found: list[float] = []
+    found: list[Bracket] = []
     for (first, first_side), (last, last_side) in reversed(list(pairwise(listed))):
         if first_side == last_side or first.targets == last.targets:
             continue
         interval = _Interval(first, last, refine)
         sides = {0: first_side, interval.steps: last_side}
         # Looking for a limit, a guess beyond it would heat the rig more than halving does.
-        hints = [] if refine.beyond else [interval.place(value) for value in expected]
+        hints = [] if refine.beyond else [(interval.place(end), b.sides) for b in expected for end in b.ends]
         while True:
             known = sorted(place for place, side in sides.items() if side not in _UNKNOWN)
             brackets = [(low, high) for low, high in pairwise(known) if sides[low] != sides[high]]
-            places = (_next_place(low, high, sorted(sides), hints) for low, high in brackets)
+            places = (_next_place(low, high, sides, hints) for low, high in brackets)
             if (place := next((place for place in places if place is not None), None)) is None:
                 break
             sides[place] = yield from measure(interval.point(place))
         for low, high in brackets:
-            report(interval.point(low), interval.point(high), sides[low], sides[high])
-            found += [interval.point(place).targets[refine.along] for place in (low, high)]
+            before, after = interval.point(low), interval.point(high)
+            report(before, after, sides[low], sides[high])
+            found.append(
+                Bracket(
+                    (before.targets[refine.along], after.targets[refine.along]), (sides[low], sides[high])
+                )
+            )
     return found

@@ -9,7 +9,7 @@ import numpy as np
 from rig_control.config.formula import Formula
 from rig_control.config.plan import Plan, Point, Step
 from rig_control.engine import by_hand
-from rig_control.engine.refine import BEYOND, WITHIN, follow_line, lines
+from rig_control.engine.refine import BEYOND, WITHIN, Bracket, follow_line, lines
 from rig_control.engine.stand import Restart, Skip, Stand, Steps
 from rig_control.errors import RigError
 from rig_control.reduction.points import Cell, Row, scatter_errors
@@ -48,11 +48,13 @@ class Sweep:
         self._show_progress()
         for number, step in enumerate(plan.startup, 1):
             yield from self._attempt(f"Start-up step {number}", lambda step=step: self._step(step))  # type: ignore[misc]
-        ends: list[float] = []
+        found: list[Bracket] = []
         for line in lines(plan.points, refine) if refine else [plan.points]:
             if refine:
                 self._last_within = None
-                ends = yield from follow_line(line, refine, self._side_of, self._report_boundary, ends)
+                found = yield from follow_line(line, refine, self._side_of, self._report_boundary, found)
+                if not found:
+                    self.stand.log("warning", f"No boundary was found on this line of {refine.along}")
             else:
                 for point in line:
                     yield from self._measure(point)
@@ -186,6 +188,7 @@ class Sweep:
             yield from self.stand.teach(step.teach)
 
     def _side_of(self, point: Point) -> Steps[str]:
+        self._total += point not in self.plan.points
         row = yield from self._measure(point)
         side = str(row["side"].value) if row and "side" in row else ""
         self._last_within = point if side == WITHIN else self._last_within

@@ -6,14 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rig_control.config.plan import Point, Refine
-from rig_control.engine.refine import follow_line
+from rig_control.engine.refine import Bracket, follow_line
 from tests.engine.trials import trial
 
 WATER_FIRST = '[[startup]]\nset = { water = "5 kg/h" }\nuntil = "m_water > 4 [kg/h]"\n'
 
 
 def follow(side_of, expected=(), depth=5):
-    """Refine from 0 to 32. Return the values measured, the brackets reported and the ends returned."""
+    """Refine from 0 to 32. Return the values measured, the brackets reported and those returned."""
     measured, brackets = [], []
 
     def measure(point):
@@ -33,17 +33,21 @@ def follow(side_of, expected=(), depth=5):
         return measured, brackets, end.value
 
 
-@given(st.sets(st.integers(0, 31), min_size=1, max_size=3), st.lists(st.integers(-5, 40), max_size=4))
-def test_every_boundary_is_bracketed_whatever_the_last_line_suggested(places, expected):
+@given(st.sets(st.integers(0, 31), min_size=1, max_size=3), st.lists(st.integers(-5, 40), max_size=3))
+def test_every_boundary_is_bracketed_whatever_the_last_line_suggested(places, earlier):
+    expected = [Bracket((x, x + 1), (str(i), str(i + 1))) for i, x in enumerate(earlier)]
     measured, brackets, _ = follow(lambda x: str(sum(x > place for place in places)), expected)
     assert [bracket[:2] for bracket in brackets] == [(place, place + 1) for place in sorted(places)]
-    assert len(set(measured)) == len(measured) <= 2 + len(expected) + 10 * len(places)
+    assert len(set(measured)) == len(measured) <= 2 + 2 * len(expected) + 10 * len(places)
 
 
 def test_a_boundary_that_hardly_moves_costs_two_or_three_points():
-    first, _, ends = follow(lambda x: str(x > 11.5))
-    assert (len(first), ends) == (7, [11, 12])
-    assert [len(follow(lambda x, at=at: str(x > at), ends)[0]) for at in (11.5, 12.5, 10.5)] == [4, 5, 4]
+    def sides(first):
+        return lambda x: str((x > first) + (x > 26.5))
+
+    measured, _, found = follow(sides(11.5))
+    assert (len(measured), [bracket.ends for bracket in found]) == (11, [(11, 12), (26, 27)])
+    assert [len(follow(sides(first), found)[0]) for first in (11.5, 12.5, 10.5)] == [6, 7, 6]
 
 
 def test_unsure_points_widen_a_bracket_but_do_not_end_the_search():
