@@ -25,6 +25,11 @@ class Sensor(ABC):
     def signal_for(self, value: ArrayLike) -> Floats:
         """Return the signal of a perfect sensor at `value`, which may be one that `convert` refuses."""
 
+    @property
+    def straight_between(self) -> tuple[float, float] | None:
+        """For a linear sensor, the signals strictly between which it has no fault."""
+        return None
+
 
 def _ranged(signal: Floats, values: Floats) -> tuple[Floats, Codes]:
     """Mark as out of range each signal that gave no finite value."""
@@ -55,6 +60,10 @@ class CurrentLoop(Sensor):
     def __post_init__(self) -> None:
         _check_span("span", self.low, self.high)
 
+    @property
+    def straight_between(self) -> tuple[float, float] | None:
+        return None if self.square_root else (3.8, 20.5)
+
     def convert(self, signal: ArrayLike) -> tuple[Floats, Codes]:
         faults = standards.loop_faults(signal)
         fraction = (np.where(faults, np.nan, floats(signal)) - 4) / 16
@@ -80,6 +89,11 @@ class VoltageSpan(Sensor):
     def __post_init__(self) -> None:
         _check_span("span", self.low, self.high)
         _check_span("signal", self.signal_low, self.signal_high)
+
+    @property
+    def straight_between(self) -> tuple[float, float] | None:
+        beyond = self.margin * (self.signal_high - self.signal_low)
+        return self.signal_low - beyond, self.signal_high + beyond
 
     def convert(self, signal: ArrayLike) -> tuple[Floats, Codes]:
         signal = floats(signal)

@@ -26,14 +26,14 @@ class Converter:
         self.names = [channel.name for channel in channels]
         self._columns = None if list(columns) == list(range(len(units))) else np.array(columns, dtype=int)
         self._sensors: list[tuple[int, Conversion, Unit, int | float]] = []
+        self._linear: list[tuple[int, Conversion, Unit]] = []
+        self._low, self._high = np.full(len(channels), -np.inf), np.full(len(channels), np.inf)
         terms = max([2, *(c.calibration.fit.degree + 1 for c in channels if c.calibration)])
         self._gain, self._offset = np.ones(len(channels)), np.zeros(len(channels))
         self._curve = np.zeros((terms, len(channels)))  # from `gain × reading + offset` to SI
         for i, (channel, column) in enumerate(zip(channels, columns, strict=True)):
             raw, conversion, record = units[column], channel.conversion, channel.calibration
             indicated = channel.indicated_unit(raw)
-            if conversion and conversion.signal.dimension == raw.dimension:
-                self._sensors.append((i, conversion, raw, self._junction(channel, conversion)))
             self._curve[:2, i] = indicated.offset, indicated.scale
             if record:
                 x, y = record_units(channel, record)
@@ -41,11 +41,26 @@ class Converter:
                 self._curve[:, i] = 0
                 self._curve[: record.fit.degree + 1, i] = record.fit.coefficients * y.scale
                 self._curve[0, i] += y.offset
+            if conversion and conversion.signal.dimension == raw.dimension:
+                if ends := conversion.sensor.straight_between:
+                    self._fold(i, conversion, raw, ends)
+                else:
+                    self._sensors.append((i, conversion, raw, self._junction(channel, conversion)))
         self._rescales = bool((self._gain != 1).any() or self._offset.any())
         self._terms = list(self._curve[::-1])
-        ends = np.array([channel.valid or (-np.inf, np.inf) for channel in channels]).reshape(-1, 2)
-        self._valid = ends.T if np.isfinite(ends).any() else None
+        valid = np.array([channel.valid or (-np.inf, np.inf) for channel in channels]).reshape(-1, 2)
+        self._valid = valid.T if np.isfinite(valid).any() else None
         self._sensors.sort(key=lambda entry: isinstance(entry[3], int))  # cold junctions come first
+
+    def _fold(self, i: int, conversion: Conversion, raw: Unit, ends: tuple[float, float]) -> None:
+        """Make a linear sensor part of the gain and offset. It is then consulted only near its limits."""
+        inside = np.interp([1e-9, 0.25, 0.75, 1 - 1e-9], [0, 1], ends)
+        readings, values = raw.from_si(conversion.signal.to_si(inside)), conversion.sensor.convert(inside)[0]
+        slope = (values[2] - values[1]) / (readings[2] - readings[1])
+        self._offset[i] += self._gain[i] * (values[1] - slope * readings[1])
+        self._gain[i] *= slope
+        self._low[i], self._high[i] = readings.min(), readings.max()
+        self._linear.append((i, conversion, raw))
 
     def _junction(self, channel: Channel, conversion: Conversion) -> int | float:
         """The place of the channel that gives the cold junction, or its fixed temperature."""
@@ -72,6 +87,12 @@ class Converter:
     def __call__(self, raw: Floats, status: Codes) -> tuple[Floats, Codes]:
         if self._columns is not None:
             raw, status = raw[..., self._columns], status[..., self._columns]
+        if self._linear and np.count_nonzero((raw < self._low) | (raw > self._high)):
+            raw, status = raw.copy(), status.copy()
+            for i, conversion, unit in self._linear:
+                faults = conversion.sensor.convert(conversion.signal.from_si(unit.to_si(raw[..., i])))[1]
+                raw[..., i] = np.where(faults, np.nan, raw[..., i])
+                status[..., i] = np.where(status[..., i], status[..., i], faults)
         if self._sensors:
             raw, status = raw.copy(), status.copy()
             for i, conversion, unit, junction in self._sensors:
