@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.stats import t as student
+from scipy.special import stdtrit
 
 from rig_control.arrays import Floats
 from rig_control.errors import InputError, suggest
@@ -76,7 +76,7 @@ def _half_widths(jacobian: Floats, residuals: Floats, groups: Any) -> Floats:
     np.add.at(pulls, groups, (unit * residuals[:, None])[:, :, None])
     shifts = (np.linalg.pinv(products.sum(axis=0) - products, rcond=1e-12) @ pulls)[:, :, 0]
     deviation = np.sqrt((count - 1) / count * (shifts**2).sum(axis=0)) / norms
-    return np.where(loose, np.nan, student.ppf(0.975, count - size) * deviation)
+    return np.where(loose, np.nan, stdtrit(count - size, 0.975) * deviation)
 
 
 def _free(model: Model, names: Sequence[str]) -> list[str]:

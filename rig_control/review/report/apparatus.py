@@ -58,7 +58,8 @@ def _calibrations(rig: Rig, members: Sequence[Member]) -> Block:
         covered = f"{number(ends[0])} to {number(ends[1])} {typeset(record.x_unit)}" if ends else NOTHING
         beyond = f"{name} outside its calibrated range" in flags
         rows.append([
-            name, state, str(record.date), str(record.due or NOTHING),
+            Mark("simulated", "sim", name) if record.simulated else name,
+            state, str(record.date), str(record.due or NOTHING),
             Mark("exceeded", "warn", covered) if beyond else covered,
             f"{number(record.fit.residual_sd, digits=2)} {typeset(record.y_unit)}",
             "; ".join(filter(None, (record.reference, record.serial_number and f"serial {record.serial_number}"))),
@@ -75,7 +76,8 @@ def _calibrations(rig: Rig, members: Sequence[Member]) -> Block:
 def _channels(rig: Rig) -> Table:
     """Channels that differ only in name and source share a row."""
     alike: dict[tuple[str, ...], list[str]] = {}
-    for name, channel in rig.channels.items():
+    limits = {rig.manual_limit_of(name) for name in rig.channels}
+    for name, channel in ((name, channel) for name, channel in rig.channels.items() if name not in limits):
         source = f"= {channel.formula.text}" if channel.formula else channel.instrument or "column of the log"
         error = stated_error(rig, channel) or "propagated" * bool(channel.formula)
         key = (typeset(channel.unit.text), source, channel.sensor or "", error, channel.description)
@@ -109,6 +111,15 @@ def rig_blocks(members: Sequence[Member]) -> list[Block]:
         facts["Flow path"] = " → ".join(path)
         places = ", ".join(number(1e3 * place) for place in flow.section.stations)
         facts["Stations"] = f"{places} mm from the inlet" if places else ""
+    if camera := rig.camera:
+        rate = f"{camera.options['rate']:g} frames/s" if camera.options.get("rate") else ""
+        parts = (
+            camera.shooting.description,
+            camera.shooting.driver,
+            rate,
+            f"clips of {camera.shooting.duration:g} s",
+        )
+        facts["Camera"] = ", ".join(filter(None, parts))
     facts["Constants"] = "; ".join(
         " ± ".join(filter(None, (f"{name} = {typeset(rig.all_units[name].show(c.value))}",
                                  _stated(c.uncertainty, rig.all_units[name]))))

@@ -146,8 +146,7 @@ class Case:
         """The values that sum up a point, those from its clip included."""
         seen = ("gas_velocity", "void_fraction", "frequency")
         names = [*(headlines(self.rig) if self.rig else ()), *seen]
-        if "dp_dz" in names:
-            names.insert(names.index("dp_dz") + 1, "dp_dz_friction")
+        names = ["dp_dz_friction" if name == "dp_dz" and "dp_dz_friction" in self else name for name in names]
         return [name for name in dict.fromkeys(names) if name in self]
 
     def levels(self, name: str) -> Floats:
@@ -161,7 +160,7 @@ class Case:
             targets = values[near][aimed[near]]
             nominal[near] = float(f"{np.median(targets if targets.size else values[near]):.3g}")
             order = order[near.size :]
-        return np.where(aimed, values, nominal)
+        return np.where(aimed, [float(f"{value:.9g}") for value in values], nominal)
 
 
 def _recording(run: Run) -> str:

@@ -13,7 +13,7 @@ from rig_control.review.report.campaign import Campaign, Case, Member
 from rig_control.review.report.curves import result_plots
 from rig_control.review.report.flow_map import Chart, label_table, map_blocks
 from rig_control.review.report.parity import model_blocks
-from rig_control.review.report.pictures import picture_blocks
+from rig_control.review.report.pictures import other_clips, picture_blocks
 from rig_control.review.report.summary import run_facts, run_table
 from rig_control.review.report.wording import listed
 
@@ -74,6 +74,7 @@ def _record(member: Member, *, plotted: bool) -> list[Block]:
     blocks = [
         *(history.history_plot(member) if plotted else ()),
         run_facts(member),
+        *other_clips(run),
         *history.event_tables(run),
     ]
     blocks += [folded("Range of each reading", *readings)] if readings and run.points.rows else readings

@@ -44,8 +44,12 @@ def _series(case: Case, by: str, rows: Mask) -> dict[str, Mask]:
     if not distinct:
         return {"": rows}
     bands = np.array_split(distinct, len(distinct) if len(distinct) <= _MOST_SERIES else 5)
+    digits = next(
+        (n for n in range(3, 17) if len({number(v, digits=n) for v in distinct}) == len(distinct)), 17
+    )
     found = {
-        span(band) if len(band) > 1 else number(band[0], digits=4): rows & np.isin(levels, band)
+        " to ".join(dict.fromkeys(number(end, digits=digits) for end in band[[0, -1]])): rows
+        & np.isin(levels, band)
         for band in bands
     }
     return found | ({"unknown": unknown} if (unknown := rows & np.isnan(levels)).any() else {})
@@ -73,7 +77,10 @@ def curve(
     (axes,) = drawing.new_figure(simulated=case.simulated)
     keys: dict[str, dict[str, Any]] = {}
     odd_keys: dict[str, dict[str, Any]] = {}
-    for index, (label, chosen) in enumerate(_series(case, by, rows).items()):
+    series, everywhere = _series(case, by, rows), list(_series(case, by, np.ones(len(case), dtype=bool)))
+    order = everywhere if series.keys() <= set(everywhere) else list(series)  # one look in all figures
+    for label, chosen in series.items():
+        index = order.index(label)
         look, sound = drawing.look(index), chosen & case.sound
         xs, ys = (np.where(valid, each.values, np.nan)[sound] for each in (x, y))
         if xs.shape[1] == 1:
@@ -90,7 +97,7 @@ def curve(
             if (shown := valid & (chosen & odd)[:, None]).any():
                 axes.plot(x.values[shown], y.values[shown], **drawing.look(index, linestyle="", **change))
                 odd_keys[kind] = drawing.NEUTRAL | change
-    axes.set(xlabel=drawing.plain(x.label, 54), ylabel=drawing.plain(y.label, 46))
+    axes.set(xlabel=drawing.plain(x.label, 44), ylabel=drawing.plain(y.label, 40))
     if log_x:
         drawn = x.values[valid & rows[:, None]]
         drawing.logarithmic(axes, "x", drawn.min() / 1.4, drawn.max() * 1.4)
@@ -109,7 +116,7 @@ def curve(
     ]
     bars = _BARS * bool((y.uncertainty[rows] > 0).any())
     caption = (f"{'; '.join([case.section, *held])}." if case.section else "", note, bars)
-    yield Plot(name, title, " ".join(filter(None, caption)), drawing.figure_of(axes))
+    yield Plot(name, title, " ".join(filter(None, caption)), drawing.finished(axes))
 
 
 def _split(case: Case, name: str, rows: Mask) -> dict[str, Mask]:
@@ -173,7 +180,7 @@ def _one_fluid(case: Case, *, heated: bool) -> Iterator[Plot]:
 
 
 def _gas_and_liquid(case: Case) -> Iterator[Plot]:
-    for name in ("dp_dz_friction", "void_fraction", "gas_area_fraction", "frequency"):
+    for name in ("dp_dz_friction", "phi_gas_squared", "void_fraction", "gas_area_fraction", "frequency"):
         yield from curve(
             case, name.replace("dp_dz_friction", "pressure-gradient"), f"{spelt_out(name)} against gas flow",
             axis(case, "j_gas"), axis(case, name), by="j_liquid", log_x=True,

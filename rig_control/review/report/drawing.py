@@ -3,7 +3,7 @@
 import io
 import threading
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal
 
@@ -25,6 +25,7 @@ NEUTRAL: dict[str, Any] = {"marker": "o", "color": "black", "linestyle": ""}
 """The marker that stands in a key for those of every series."""
 
 _MM = 1 / 25.4
+_LEFT, _BELOW, _BETWEEN = 14.0, 9.5, 2.5
 _COLOURS = ("#12355b", "#e07b00", "#1b8a78", "#8e2c6e", "#4a9fd8", "#5c4a1e", "#c9a400", "#000000")
 _MARKERS = "os^Dv<>ph"
 _DASHES = ("-", "--", "-.", ":")
@@ -66,16 +67,47 @@ def look(index: int, **changes: Any) -> dict[str, Any]:
 
 
 def new_figure(
-    *, simulated: bool, width: float = COLUMN, height: float = 72.0, panels: int = 1
+    *,
+    simulated: bool,
+    width: float = COLUMN,
+    heights: Sequence[float] = (56.0,),
+    right: float = 3.0,
+    above: float = 0.0,
 ) -> list[Axes]:
-    figure = Figure(figsize=(width * _MM, height * _MM), layout="constrained")
-    axes = list(figure.subplots(panels, sharex=True, squeeze=False)[:, 0])
+    """Panels of these heights on one horizontal axis, with room at the `right` and `above`. Sizes are in mm.
+
+    The layout is done here, since that of Matplotlib takes twice as long as the drawing itself.
+    """
+    tops = _BELOW + np.cumsum([height + _BETWEEN for height in heights[::-1]])[::-1] - _BETWEEN
+    whole = np.array([width, tops[0] + above + (4.5 if simulated else 2)])
+    figure = Figure(figsize=tuple(whole * _MM))
+    for top, height in zip(tops, heights, strict=True):
+        box = np.array([[_LEFT, top - height], [width - _LEFT - right, height]]) / whole
+        axes = figure.add_axes(tuple(box.ravel()), sharex=figure.axes[0] if figure.axes else None)
+        axes.tick_params(labelbottom=top == tops[-1])
+        axes.xaxis.set_label_coords(0.5, -5 / height)
+        axes.yaxis.set_label_coords(-(_LEFT - 4) / (width - _LEFT - right), 0.5)
     if simulated:
-        axes[0].set_title("SIMULATED", loc="right", fontsize=7, fontweight="bold", color=GREY, pad=3, y=1)
-    return axes
+        pad = 3 + above * _MM * 72
+        figure.axes[0].set_title(
+            "SIMULATED", loc="right", fontsize=7, weight="bold", color=GREY, pad=pad, y=1
+        )
+    return figure.axes
 
 
-def figure_of(axes: Axes) -> Figure:
+def finished(axes: Axes) -> Figure:
+    """The figure, with room for however long the numbers on its upright axes are."""
+    figure = _figure_of(axes)
+    letters = max(len(label.get_text()) for each in figure.axes for label in each.get_yticklabels())
+    more, width = 1.55 * letters + 6 - _LEFT, figure.get_figwidth() / _MM
+    for each in figure.axes if more > 0 else ():
+        left, bottom, across, up = each.get_position().bounds
+        each.set_position((left + more / width, bottom, across - more / width, up))
+        each.yaxis.set_label_coords(-(_LEFT + more - 4) / (across * width - more), 0.5)
+    return figure
+
+
+def _figure_of(axes: Axes) -> Figure:
     assert isinstance(axes.figure, Figure)
     return axes.figure
 
@@ -84,19 +116,22 @@ def add_legend(axes: Axes, entries: Mapping[str, Mapping[str, Any]], title: str 
     """A key above the plot, where it hides nothing. The figure grows to make room."""
     if not entries:
         return
-    figure, labels = figure_of(axes), [plain(label) for label in entries]
+    figure, labels = _figure_of(axes), [plain(label) for label in entries]
     width, height = figure.get_size_inches()
     rows = 1
-    while rows < len(labels):  # a letter is about 1.5 mm wide, and a sample with its gaps 9 mm
+    while rows < len(labels):  # a letter is about 1.5 mm wide, and a sample with its gaps 8 mm
         widest = (max(map(len, labels[first : first + rows])) for first in range(0, len(labels), rows))
-        if sum(9 + 1.5 * letters for letters in widest) <= width / _MM:
+        if sum(8 + 1.5 * letters for letters in widest) <= width / _MM:
             break
         rows += 1
     figure.legend(
-        [Line2D([], [], **entry) for entry in entries.values()], labels, title=plain(title) or None,
-        loc="outside upper center", ncols=-(-len(labels) // rows),
+        [Line2D([], [], **entry) for entry in entries.values()], labels, title=plain(title, 56) or None,
+        loc="upper center", ncols=-(-len(labels) // rows), borderaxespad=0.2,
     )  # fmt: skip
-    figure.set_size_inches(width, height + 3.4 * _MM * (rows + bool(title)))
+    taller = height + 3.4 * _MM * (rows + bool(title))
+    left, bottom, across, up = axes.get_position().bounds
+    figure.set_size_inches(width, taller)
+    axes.set_position((left, bottom * height / taller, across, up * height / taller))
 
 
 def add_bars(axes: Axes, x: Floats, y: Floats, u_x: Floats, u_y: Floats, colour: str) -> None:
@@ -114,6 +149,7 @@ def logarithmic(axes: Axes, which: Literal["x", "y"], low: float, high: float) -
     steps = (1, 1.5, 2, 3, 5, 7) if decades < 1 else (1, 2, 5) if decades < 2.6 else (1,)
     axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=12))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: written(value, 3)))
+    axis.set_minor_locator(ticker.LogLocator(subs=(2, 5)) if steps == (1,) else ticker.NullLocator())
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
@@ -124,5 +160,4 @@ def rendered(figure: Figure, kind: Literal["svg", "pdf"]) -> bytes:
     figure.savefig(
         file, format=kind, metadata={"Creator": software, "Date" if kind == "svg" else "CreationDate": None}
     )
-    figure.set_layout_engine("none")  # it is laid out once
     return file.getvalue()

@@ -18,7 +18,7 @@ from rig_control.review.report.curves import odd_points
 from rig_control.review.report.parity import cited, ranking_tables
 from rig_control.review.report.wording import counted
 
-_GRID = 48
+_GRID = 72
 
 
 class Chart:
@@ -101,19 +101,19 @@ def _map(chart: Chart, ranking: Ranking | None, score: Score | None) -> Plot:
                 odd_keys[kind] = drawing.NEUTRAL | change
     if not (ranking and score):
         drawing.add_legend(axes, keys | odd_keys)
-        return Plot("flow-map", "Flow patterns seen", f"{case.section}.", drawing.figure_of(axes))
+        return Plot("flow-map", "Flow patterns seen", f"{case.section}.", drawing.finished(axes))
     _draw_regions(axes, chart, ranking, score)
     doubts = ["unverified"] * (score.model.status is Status.UNVERIFIED) + ["out of range"] * bool(
         score.out_of_range
     )
-    line = {score.model.name + f" ({', '.join(doubts)})" * bool(doubts): {"color": drawing.GREY}}
-    drawing.add_legend(axes, keys | odd_keys | line)
+    name = drawing.plain(score.model.name, 24) + f" ({', '.join(doubts)})" * bool(doubts)
+    drawing.add_legend(axes, keys | odd_keys, f"Lines: {name}")
     caption = (
         f"{case.section}. Markers are the patterns seen. Lines and italic names are those of {cited(score)}, "
         f"drawn for the point of median gas density. {score.agreeing} of {counted(score.n, 'point')} agree."
     )
     title = f"Flow patterns on the map of {score.model.name}"
-    return Plot(f"flow-map-{score.model.name}", title, caption, drawing.figure_of(axes))
+    return Plot(f"flow-map-{score.model.name}", title, caption, drawing.finished(axes))
 
 
 def _worth_drawing(scores: Sequence[Score]) -> list[Score]:

@@ -19,7 +19,8 @@ from rig_control.status import reason
 from rig_control.storage.layout import Event
 from rig_control.storage.run import Run
 
-_BINS, _MOST_PANELS, _MOST_LINES, _MOST_EVENTS, _MOST_NOTABLE = 700, 8, 8, 2000, 60
+_BINS, _MOST_PANELS, _MOST_LINES, _MOST_LETTERS = 700, 8, 8, 28
+_MOST_EVENTS, _MOST_NOTABLE = 2000, 60
 _ROUTINE = {"setpoint", "step", "point", "safe", "prompt", "answer", "clip", "camera", "finished"}
 _LEVELS: dict[str, Level] = {
     **dict.fromkeys(("trip", "failed", "result", "unsafe"), "bad"),
@@ -69,7 +70,7 @@ def _draw_panel(axes: Axes, run: Run, unit: str, names: Sequence[str], times: Fl
         axes.set_ylim(*((max(low, -0.5), min(high, 1.5)) if low < 1.5 and high > -0.5 else (low, high)))
     axes.set_ylabel(drawing.plain(typeset(shown), 14) if shown != "-" else "")
     axes.locator_params("y", nbins=4)
-    labels = [drawing.plain(name, 26) for name in names]
+    labels = [drawing.plain(name, _MOST_LETTERS) for name in names]
     axes.legend(lines, labels, loc="center left", bbox_to_anchor=(1.0, 0.5), labelspacing=0.1)
 
 
@@ -81,11 +82,12 @@ def history_plot(member: Member) -> list[Block]:
     panels, omitted = panels[:_MOST_PANELS], [name for _, names in panels[_MOST_PANELS:] for name in names]
     times = run.scans.times
     unit, seconds = ("h", 3600) if times[-1] > 10800 else ("min", 60) if times[-1] > 300 else ("s", 1)
-    heights = [max(17.0, 3.2 * len(names)) for _, names in panels]
+    heights = [max(16.0, 40 / len(panels), 3.0 * len(names)) for _, names in panels]
+    letters = min(max(len(name) for _, names in panels for name in names), _MOST_LETTERS)
     stack = drawing.new_figure(
-        simulated=run.simulated, width=drawing.PAGE, height=16 + max(sum(heights), 40), panels=len(panels)
-    )
-    stack[0].get_gridspec().set_height_ratios(heights)  # type: ignore[union-attr]
+        simulated=run.simulated, width=drawing.PAGE, heights=heights, right=10 + 1.6 * letters,
+        above=3.0 * bool(run.points.rows),
+    )  # fmt: skip
     points = run.points
     windows = np.column_stack([points["start"], points["end"] - points["start"]]) if points.rows else None
     trips = [event.time / seconds for event in run.events if event.kind == "trip"]
@@ -98,7 +100,7 @@ def history_plot(member: Member) -> list[Block]:
         axes.margins(x=0.01)
     for start, length, point in zip(*windows.T, points["point"], strict=True) if windows is not None else ():
         if points.rows <= 30:
-            place = ((start + length / 2) / seconds, 0.04, f"{point:.0f}")
+            place = ((start + length / 2) / seconds, 1.05, f"{point:.0f}")
             stack[0].text(*place, transform=stack[0].get_xaxis_transform(), ha="center", fontsize=7)
     stack[-1].set_xlabel(f"Time [{unit}]")
     remarks = (
@@ -109,7 +111,7 @@ def history_plot(member: Member) -> list[Block]:
     )
     name = "-".join(filter(None, ("history", member.tag)))
     caption = " ".join(filter(None, remarks))
-    return [Plot(name, f"{member.title} over time", caption, drawing.figure_of(stack[0]))]
+    return [Plot(name, f"{member.title} over time", caption, drawing.finished(stack[0]))]
 
 
 def reading_table(run: Run) -> list[Block]:

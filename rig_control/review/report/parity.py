@@ -11,7 +11,7 @@ from rig_control.models.model import Family, Status
 from rig_control.review.compare import Comparison, Ranking, Score, left_out_text
 from rig_control.review.report import drawing
 from rig_control.review.report.blocks import Block, Entry, Group, Mark, Plot, Table, Text, columns, folded
-from rig_control.review.report.wording import counted, handy_unit, headed, number, typeset
+from rig_control.review.report.wording import counted, handy_unit, headed, typeset
 
 _PLOTTED, _LISTED = 3, 8
 _QUANTITIES = {"Pa/m": "frictional gradient", "W/(m2 K)": "coefficient", "-": "void fraction"}
@@ -19,7 +19,7 @@ _QUANTITIES = {"Pa/m": "frictional gradient", "W/(m2 K)": "coefficient", "-": "v
 
 def range_mark(score: Score) -> Entry:
     if not score.model.validity:
-        return "none recorded"
+        return "unknown"
     return Mark(f"{score.out_of_range} outside", "warn") if score.out_of_range else "inside"
 
 
@@ -79,7 +79,7 @@ def _parity(ranking: Ranking, scores: Sequence[Score], *, simulated: bool) -> Pl
     family = ranking.points.family
     unit = parse_unit(handy_unit("", RESULT_UNITS[family]))
     measured, size = (each / unit.scale for each in (ranking.points.measured, ranking.points.uncertainty))
-    (axes,) = drawing.new_figure(simulated=simulated, height=82)
+    (axes,) = drawing.new_figure(simulated=simulated, heights=[70])
     keys: dict[str, dict[str, Any]] = {}
     drawn = [measured]
     for index, score in enumerate(scores):
@@ -92,7 +92,7 @@ def _parity(ranking: Ranking, scores: Sequence[Score], *, simulated: bool) -> Pl
         for rows, marker in ((score.answered & ~score.outside, look), (score.outside, hollow)):
             axes.plot(measured[rows], predicted[rows], zorder=9 - min(index, 6), **marker)
         doubt = " (unverified)" * (score.model.status is Status.UNVERIFIED)
-        label = f"{score.model.name}{doubt}, {number(round(score.errors.mape, 1))} %"
+        label = f"{score.model.name}{doubt}, {score.errors.mape:.1f} %"
         keys[label] = hollow if score.out_of_range == score.n else look
         drawn.append(predicted[predicted > 0])
     low, high = np.concatenate(drawn).min() / 1.25, np.concatenate(drawn).max() * 1.25
@@ -113,7 +113,7 @@ def _parity(ranking: Ranking, scores: Sequence[Score], *, simulated: bool) -> Pl
     drawing.add_legend(axes, keys)
     caption = f"{', '.join(map(cited, scores))}. The key gives the mean absolute error."
     bars = " Bars are standard uncertainties." * bool((size > 0).any())
-    return Plot(f"parity-{family}", f"{family.heading}: parity", caption + bars, drawing.figure_of(axes))
+    return Plot(f"parity-{family}", f"{family.heading}: parity", caption + bars, drawing.finished(axes))
 
 
 def model_blocks(result: Comparison, chosen: dict[Family, list[Score]]) -> list[Block]:

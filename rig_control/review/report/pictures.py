@@ -1,9 +1,11 @@
 """A picture of each point's clip: at its place on the flow map, and in a gallery."""
 
+import itertools
+
 import numpy as np
-from matplotlib.transforms import Bbox
 
 from rig_control.arrays import Codes, Floats
+from rig_control.notation import clock_time
 from rig_control.review.report import drawing
 from rig_control.review.report.blocks import Block, Entry, Gallery, Picture, Plot, folded
 from rig_control.review.report.campaign import Case
@@ -11,11 +13,13 @@ from rig_control.review.report.flow_map import Chart
 from rig_control.review.report.points import states
 from rig_control.review.report.wording import counted, number, typeset
 from rig_control.storage.clips import clips_of
+from rig_control.storage.run import Run
 
 _LONGEST = 480  # pixels
-_AXES, _CORNER = np.array([172.0, 128.0]), np.array([15.0, 11.0])  # mm
+# Sizes in mm: the room for a name; then the pictures' lengths and the axes that are tried.
 _LABEL = np.array([14.0, 4.5])
 _LENGTHS = np.arange(44.0, 19.0, -2)
+_FRAMES = [np.array([173.0, height]) for height in (70, 100, 135)]
 
 
 def _shrunk(pixels: Codes, longest: float) -> Codes:
@@ -40,14 +44,14 @@ def _pictures(case: Case) -> dict[int, Codes]:
     return {row: _shrunk(clip.picture(), _LONGEST) for row, clip in found.items()}
 
 
-def _places(chart: Chart, rows: list[int], cell: Floats) -> tuple[tuple[float, float], Floats]:
+def _places(chart: Chart, rows: list[int], cell: Floats, frame: Floats) -> tuple[tuple[float, float], Floats]:
     """The margins that keep cells of this size inside the axes, and the middle of each in mm."""
-    margins = tuple(((cell / 2 + 2) / _AXES).tolist())
+    margins = tuple(((cell / 2 + 2) / frame).clip(max=0.45).tolist())
     shares = []
     for name, values, ends in zip(chart.names, (chart.x, chart.y), chart.limits(margins), strict=True):
         scale = np.asarray if name == "x_mean" else np.log
         shares.append(np.interp(scale(values[rows]), scale(ends), (0, 1)))
-    return margins, np.column_stack(shares) * _AXES
+    return margins, np.column_stack(shares) * frame
 
 
 def _apart(middles: Floats, cell: Floats) -> list[int]:
@@ -65,19 +69,15 @@ def _on_the_map(chart: Chart, pictures: dict[int, Codes]) -> tuple[Plot, int]:
     rows = sorted((row for row in pictures if chart.rows[row]), key=lambda row: not case.sound[row])
     shapes = {row: np.array(pictures[row].shape[::-1]) / max(pictures[row].shape) for row in rows}
     trials = []
-    for length in _LENGTHS:
+    for length, frame in itertools.product(_LENGTHS, _FRAMES):
         cell = np.maximum(length * np.max(list(shapes.values()), axis=0) + [1, _LABEL[1] + 1], _LABEL)
-        margins, middles = _places(chart, rows, cell + np.array([0, _LABEL[1]]))
-        trials.append((_apart(middles, cell), length, margins, middles))
-    kept, length, margins, middles = max(trials, key=lambda trial: len(trial[0]))
-    whole = np.array([drawing.PAGE, _AXES[1] + _CORNER[1] + 5])
-    (axes,) = drawing.new_figure(simulated=case.simulated, width=whole[0], height=whole[1])
-    figure = drawing.figure_of(axes)
-    figure.set_layout_engine("none")
-    axes.set_position(Bbox(np.array([_CORNER, _CORNER + _AXES]) / whole))
+        margins, middles = _places(chart, rows, cell + np.array([0, _LABEL[1]]), frame)
+        trials.append((_apart(middles, cell), length, frame, margins, middles))
+    kept, length, frame, margins, middles = max(trials, key=lambda trial: len(trial[0]))
+    (axes,) = drawing.new_figure(simulated=case.simulated, width=drawing.PAGE, heights=[frame[1]])
     for index in kept:
         row, half = rows[index], length * shapes[rows[index]] / 2
-        (left, bottom), (right, top) = (middles[index] + [-half, half]) / _AXES
+        (left, bottom), (right, top) = (middles[index] + [-half, half]) / frame
         axes.imshow(
             _shrunk(pictures[row], length * 300 / 25.4), cmap="gray", vmin=0, vmax=255, interpolation="none",
             extent=(left, right, bottom, top), transform=axes.transAxes, aspect="auto",
@@ -102,7 +102,7 @@ def _on_the_map(chart: Chart, pictures: dict[int, Codes]) -> tuple[Plot, int]:
         + f" {counted(len(hidden), 'point')} without a picture, or without room for it: dots."
         * bool(hidden.size)
     )
-    return Plot("flow-map-pictures", "The flow map in pictures", caption, figure), len(kept)
+    return Plot("flow-map-pictures", "The flow map in pictures", caption, drawing.finished(axes)), len(kept)
 
 
 def _gallery(chart: Chart, pictures: dict[int, Codes]) -> Gallery:
@@ -124,8 +124,27 @@ def _gallery(chart: Chart, pictures: dict[int, Codes]) -> Gallery:
         heading = f"{case.label(up)}: {number(levels[row], digits=3)}" if levels[row] >= 0 else ""
         picture = Picture(_jpeg(pictures[row]), f"Point {case.ids[row]}", [line for line in lines if line])
         rows.setdefault(heading, []).append(picture)
-    height, width = next(iter(pictures.values())).shape
-    return Gallery(rows, 8 if height > 2 * width else 5)
+    return Gallery(rows, _across(next(iter(pictures.values()))))
+
+
+def _across(pixels: Codes) -> int:
+    return 8 if pixels.shape[0] > 2 * pixels.shape[1] else 5
+
+
+def other_clips(run: Run) -> list[Block]:
+    """The clips that belong to no point: those of a trip, of the operator and of teaching."""
+    clips = [clip for clip in clips_of(run) if clip.point is None]
+    pictures = [
+        Picture(
+            _jpeg(_shrunk(clip.picture(), _LONGEST)),
+            f"Clip {clip.number}",
+            [clock_time(clip.time), clip.purpose],
+        )
+        for clip in clips
+    ]
+    return (
+        [Gallery({"Clips that belong to no point": pictures}, _across(clips[0].picture()))] if clips else []
+    )
 
 
 def picture_blocks(chart: Chart) -> list[Block]:

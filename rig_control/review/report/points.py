@@ -6,12 +6,13 @@ import numpy as np
 
 from rig_control.config.units import parse_unit
 from rig_control.review.budget import budgets
+from rig_control.review.compare import observed_patterns
 from rig_control.review.report.blocks import Block, Entry, Mark, Share, Table, Text, columns, folded
 from rig_control.review.report.campaign import Case
 from rig_control.review.report.curves import axis, curve, point_axis
 from rig_control.review.report.wording import NOTHING, counted, headed, number, span, spelt_out, typeset
 
-_ACROSS = 8  # as many values with their uncertainties as fit a printed page
+_ACROSS = 7  # as many values with their uncertainties as fit a printed page
 _EVIDENCE = ("u_", "target_", "drift_", "scatter_")
 _SMALLEST_SHARE, _MOST_SOURCES = 0.01, 6
 
@@ -32,12 +33,16 @@ def _values(case: Case, names: Sequence[str], title: str = "", note: str = "") -
     """Tables with a row for each point, as many as it takes."""
     tables: list[Block] = []
     count, state = -(-len(names) // _ACROSS), states(case)
+    patterns = observed_patterns(case.text("pattern"), case.text("operator_pattern"))
+    texts = {"Point": case.ids, "State": state} | (
+        {"Pattern": patterns.tolist()} if title and any(patterns) else {}
+    )
     for part in np.array_split(np.array(names, dtype=str), max(count, 1)):
         cells = [map(number, case[name], case.uncertainty(name)) for name in part]
-        headings = ["Point", "State", *(headed(name, case.unit(name)).replace(" [", "\n[") for name in part)]
-        rows = list(zip(case.ids, state, *cells, strict=True))
+        headings = [*texts, *(headed(name, case.unit(name)).replace(" [", "\n[") for name in part)]
+        rows = list(zip(*texts.values(), *cells, strict=True))
         last = len(tables) + 1 >= count
-        tables.append(Table("" if tables else title, headings, rows, "ttn", note * last))
+        tables.append(Table("" if tables else title, headings, rows, "t" * len(texts) + "n", note * last))
     return tables
 
 
@@ -52,6 +57,8 @@ def point_tables(case: Case) -> list[Block]:
     ]
     if remarks:
         blocks.append(Table("Remarks on the points", ["Point", "State", "Remark"], remarks))
+    if notes := [row for row in zip(case.ids, case.text("clip_notes").tolist(), strict=True) if row[1]]:
+        blocks.append(folded(f"Notes on {counted(len(notes), 'clip')}", Table("", ["Point", "Note"], notes)))
     local = [[f"{name}_{i}" for i in case.stations] for name in ("x", "htc", "heat_flux", "T_inner")]
     if case.stations:
         blocks.append(folded("Values at each station", *(t for names in local for t in _values(case, names))))

@@ -80,9 +80,7 @@ def key_figures(campaign: Campaign) -> dict[str, str]:
     if len(campaign.cases) == 1 and sound:
         (case,) = campaign.cases
         groups = {
-            name: [name]
-            for name in case.headlines
-            if name not in ("closure", "dp_dz") and not name.startswith("htc_")
+            name: [name] for name in case.headlines if name != "closure" and not name.startswith("htc_")
         }
         if groups.pop("x_in", None) and groups.pop("x_out", None):
             groups["x"] = ["x_in", "x_out"]

@@ -14,7 +14,8 @@ _NAMES = {
     "dp_dz": "Pressure gradient", "dp_dz_friction": "Frictional pressure gradient",
     "htc": "Heat transfer coefficient", "closure": "Energy imbalance", "j_gas": "Superficial gas velocity",
     "j_liquid": "Superficial liquid velocity", "void_fraction": "Void fraction", "gas_velocity": "Gas velocity",
-    "gas_area_fraction": "Gas area fraction", "frequency": "Bubble frequency", "bubble_length": "Bubble length",
+    "gas_area_fraction": "Gas area fraction", "frequency": "Bubble frequency",
+    "phi_gas_squared": "Gradient over that of gas alone",
 }  # fmt: skip
 _HANDIER = {
     "W/m2": "kW/m2",
