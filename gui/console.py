@@ -1,0 +1,228 @@
+"""What all views share: the preferences, the engine in charge, the workers, and word to the user."""
+
+import threading
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+from PyQt6.QtCore import QObject, QTimer
+
+from gui.jobs import rigs, runs
+from gui.link import Link
+from gui.outline import Outline, RigText
+from gui.preferences import Preferences
+from gui.state import RigState
+from gui.tasks import Task, Tasks
+from gui.threads import Failed, Signal, in_thread
+from gui.worker import Worker
+from rig_control.engine.client import running_engines
+from rig_control.engine.processes import start_engine
+from rig_control.storage.journal import journal_path
+from rig_control.storage.layout import fresh_run_path
+
+Contact: TypeAlias = Literal["none", "live", "silent", "ended", "dead"]
+
+
+class Console:
+    def __init__(self, parent: QObject, preferences: Preferences) -> None:
+        self.told: Signal[str] = Signal()
+        self.failed: Signal[str] = Signal()
+        """An error that stays on screen until it is dismissed."""
+        self.view_wanted: Signal[str] = Signal()
+        self.rig_wanted: Signal[Path] = Signal()
+        self.run_wanted: Signal[Path] = Signal()
+        self.preferences = preferences
+        self.live = RigState(self.preferences)
+        self.worker = Worker()
+        """For short jobs that the user did not ask for. Long ones go to `tasks`."""
+        self.tasks = Tasks(self.failed.emit)
+        self.contact: Contact = "none"
+        self.entry: dict[str, Any] = {}
+        """The engine's `name`, `rig`, `run` and `simulated`; by the time of the outline, also its `plan`."""
+        self.ending = ""
+        """How the engine left the rig, once it has ended."""
+        self.closed = False
+        self._link: Link | None = None
+        self._starting: threading.Event | None = None
+        self._watch = QTimer(parent)
+        self._watch.timeout.connect(self._notice_silence)
+        self._watch.start(100)
+
+    @property
+    def attached(self) -> bool:
+        """Whether an engine may be running under this console."""
+        return self._link is not None
+
+    @property
+    def can_stop(self) -> bool:
+        return self.attached or self._starting is not None
+
+    @property
+    def state(self) -> str:
+        """The engine's state, or "" while it cannot be told."""
+        return str(self.live.status.get("state", "")) if self.contact == "live" else ""
+
+    def open(self, path: Path) -> None:
+        """Attach to the engine of a rig or a run. If none is running, open the file; no instrument is touched."""
+        if found := running_engines(path):
+            self.attach(found[0])
+        elif path.suffix.lower() in (".h5", ".hdf5", ".journal"):
+            self.run_wanted.emit(path)
+        elif path.is_dir() and (path / "run.h5").exists() and not (path / "rig.toml").exists():
+            self.run_wanted.emit(path / "run.h5")
+        else:
+            self.rig_wanted.emit(path / "rig.toml" if path.is_dir() else path)
+
+    def start(self, rig: Path, options: Sequence[str] = ()) -> None:
+        """Start an engine with these options of `rig run`, recording to a new file, and attach to it."""
+        if self._starting:
+            self.told.emit("An engine is starting already.")
+            return
+        cancelled = self._starting = threading.Event()
+        task = self.tasks.begin(Task("Starting the engine", cancelled.set))
+
+        def over() -> None:
+            self._starting = None
+            self.tasks.end(task)
+
+        def started(entry: dict[str, Any]) -> None:
+            if self.closed:
+                return
+            self.attach(entry)
+            over()
+            if cancelled.is_set():  # too late to keep it from starting
+                self.end_run()
+
+        def failed(why: str) -> None:
+            over()
+            self.rig_wanted.emit(rig)
+            (self.told if cancelled.is_set() else self.failed).emit(why)
+
+        self.detach()
+        self.entry, self.contact = {}, "none"
+        self.live.clear()
+        self.view_wanted.emit("Operate")
+        self.worker.ask(
+            partial(rigs.problems_in_file, rig), str, str
+        )  # loads the fluid while the engine does
+        in_thread(
+            partial(start_engine, rig, fresh_run_path(rig), options, cancelled=cancelled.is_set),
+            started,
+            failed,
+        )
+
+    def attach(self, entry: dict[str, Any]) -> None:
+        if not (self._link and self._link.entry["token"] == entry["token"]):
+            self.detach()
+            self.entry, self.contact, self.ending = dict(entry), "live", ""
+            self._link = Link(entry, self._described, self._updated, self._ended)
+            self.preferences.remember("rigs", Path(entry["rig"]))
+            self.preferences.remember("runs", Path(entry["run"]))
+            self.live.clear()
+        self.view_wanted.emit("Operate")
+
+    def detach(self) -> None:
+        """Leave the engine to itself."""
+        if self._link:
+            self._link.close()
+        self._link = None
+
+    def _described(self, about: dict[str, Any]) -> None:
+        entry = self.entry
+        entry |= about
+
+        def outlined(outline: Outline) -> None:
+            if entry is self.entry:
+                self.live.describe(outline)
+
+        rig = RigText(about["rig_text"], about["rig"], tuple(about["files"].items()))
+        self.worker.ask(partial(rigs.outline, rig), outlined, self.failed.emit)
+
+    def _updated(self, update: Any) -> None:
+        self.contact = "live"
+        self.live.take(update)
+
+    def _lose(self, contact: Contact) -> None:
+        self.contact, self.live.stale = contact, True
+        self.live.changed.emit()
+
+    def _notice_silence(self) -> None:
+        if self._link and self._link.silent and self.contact == "live":
+            self._lose("silent")
+
+    def _ended(self) -> None:
+        """An engine that ends in order leaves a whole run file, and no journal."""
+        entry, run = self.entry, Path(self.entry["run"])
+
+        def learnt(ending: str) -> None:
+            if entry is self.entry:
+                self.ending = ending
+                self.live.changed.emit()
+
+        self.detach()
+        if run.exists() and not journal_path(run).exists():
+            self._lose("ended")
+            self.worker.ask(partial(runs.ending, run), learnt, self.failed.emit)
+        else:
+            self._lose("dead")
+
+    def command(
+        self,
+        name: str,
+        /,
+        done: Callable[[Any], object] = bool,
+        failed: Failed | None = None,
+        **arguments: Any,
+    ) -> None:
+        """Send one of `rig_control.engine.commands`. By default a refusal is shown in a banner."""
+        failed = failed or self.failed.emit
+        if self._link and self.contact == "live":
+            self._link.send(name, arguments, done, failed)
+        else:
+            failed("No engine is answering, so nothing was sent. Start a rig, or attach to one.")
+
+    def _at_once(self, name: str, done: Callable[[Any], object]) -> None:
+        def failed(why: str) -> None:
+            self.failed.emit(f"The stop was NOT confirmed. {why} Switch the rig off by hand.")
+
+        if self._link:
+            self._link.send_at_once(name, {}, done, failed)
+
+    def emergency_stop(self) -> None:
+        if self._starting:
+            self._starting.set()
+        self._at_once("emergency", bool)
+
+    def make_safe(self) -> None:
+        """End any sequence and put every output in its safe state. The recording goes on."""
+        self._at_once("abort", bool)
+
+    def end_run(self, then: Callable[[], object] = bool) -> None:
+        """Make the rig safe and end its engine. `then` follows only if every output has confirmed."""
+
+        def done(answer: dict[str, Any]) -> None:
+            if answer["safe"]:
+                self.tasks.end(task)
+                then()
+            else:
+                failed(answer["message"])
+
+        def failed(why: str) -> None:
+            self.tasks.end(task)
+            self.failed.emit(f"The rig is NOT confirmed safe. {why}")
+
+        if self._link:
+            task = self.tasks.begin(Task("Making the rig safe"))
+            self._link.send_at_once("shut_down", {"why": "Ended by the operator"}, done, failed)
+        elif self.contact != "dead":
+            then()
+
+    def close(self) -> None:
+        if self._starting:
+            self._starting.set()
+        self.closed = True
+        self._watch.stop()
+        self.detach()
+        self.worker.close()
+        self.tasks.worker.close()

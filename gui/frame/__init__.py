@@ -1,0 +1,1 @@
+"""What surrounds the views and is always on screen."""

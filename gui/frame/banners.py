@@ -1,0 +1,163 @@
+"""What needs the operator, above every view: a lost engine, a trip, an alarm, a question, an error."""
+
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QApplication, QFrame, QLineEdit, QPlainTextEdit, QWidget
+
+from gui import wording
+from gui.console import Console
+from gui.theme import GAP, Tone
+from gui.widgets.basics import Button, Field, Item, Label, column, empty, row, set_tone, tip
+
+_MOST_LINES, _MOST_LETTERS = 4, 480
+_WAITING = "no answer"  # what the engine says of an output whose turn to be made safe has not come
+
+
+class Banner(QFrame):
+    def __init__(self, *tools: Item) -> None:
+        super().__init__()
+        self.setProperty("role", "banner")
+        self.heading, self.text = Label("", "heading"), Label(wrap=True)
+        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        layout = row(self.heading, (self.text, 1), *tools, gap=10)
+        layout.setContentsMargins(12, 5, 6, 5)
+        self.setLayout(layout)
+        self.setMinimumHeight(38)
+        self.hide()
+
+    def say(self, heading: str, text: str, tone: Tone) -> None:
+        """Without a text it is hidden. A long one is cut short, and whole in the tooltip."""
+        shown = "\n".join(text.splitlines()[:_MOST_LINES])[:_MOST_LETTERS]
+        self.heading.say(heading, tone)
+        self.text.say(shown + " …" * (shown != text.rstrip("\n")))
+        self.setToolTip(tip(text))
+        set_tone(self, tone)
+        self.setVisible(bool(text))
+
+
+class Question(Banner):
+    """The engine's open prompt."""
+
+    def __init__(self, console: Console) -> None:
+        self._tools = row(gap=6)
+        super().__init__(self._tools)
+        self.field: Field | None = None
+        self._console, self._refusal = console, ""
+        self._shown: tuple[str, int] | None = None
+
+    def show_prompt(self, prompt: dict[str, Any] | None) -> None:
+        which = (self._console.entry["token"], prompt["number"]) if prompt else None
+        fresh = prompt and which != self._shown
+        if prompt and fresh:
+            empty(self._tools)
+            self._shown, self._refusal, self.field = which, "", None
+            self._tools.addLayout(row(*self._ways_to_answer(prompt), gap=6))
+        self.say("? Your turn", f"{prompt['text']}{self._refusal}" if prompt else "", "accent")
+        if fresh and self.field and not isinstance(QApplication.focusWidget(), QLineEdit | QPlainTextEdit):
+            self.field.setFocus()
+
+    def _ways_to_answer(self, prompt: dict[str, Any]) -> list[Item]:
+        def refuse(why: str) -> None:
+            self._refusal = f"\n✕ {why}"
+
+        def answer(text: str) -> None:
+            self._console.command("answer", failed=refuse, text=text, number=prompt["number"])
+
+        def choice(word: str) -> Button:
+            return Button(word.capitalize(), lambda: answer(word), "primary" * (word == prompt["choices"][0]))
+
+        def typed() -> None:
+            answer(self._console.preferences.typed(field.text()))
+
+        if prompt["choices"]:
+            return [choice(word) for word in prompt["choices"]]
+        if prompt["unit"] is None:
+            return [Button("Done", lambda: answer(""), "primary")]
+        field = self.field = Field("Answer", entered=typed)
+        field.setFixedWidth(100)
+        return [field, Label(wording.unit_text(prompt["unit"])), Button("Enter", typed, "primary")]
+
+
+class Banners(QWidget):
+    def __init__(self, console: Console) -> None:
+        super().__init__()
+        self._console, self._error = console, ""
+        self._review = Button("Review the run", lambda: console.run_wanted.emit(Path(console.entry["run"])))
+        self.reset = Button("Reset the trip", self._reset, hint="Outputs stay safe until you set them")
+        self.acknowledge = Button("Acknowledge", lambda: console.command("acknowledge", key=self._alarm))
+        self.engine, self.unsafe, self.trip = Banner(self._review), Banner(), Banner(self.reset)
+        self.alarm, self.question = Banner(self.acknowledge), Question(console)
+        self.error = Banner(Button("Dismiss", lambda: self._fail("")))
+        self._all = (self.engine, self.unsafe, self.trip, self.alarm, self.question, self.error)
+        self._alarm = ""
+        layout = column(*self._all, gap=6)
+        layout.setContentsMargins(0, 0, 0, GAP)
+        self.setLayout(layout)
+        console.live.changed.connect(self._refresh)
+        console.failed.connect(self._fail)
+        self._refresh()
+
+    def _reset(self) -> None:
+        self._fail("")
+        self._console.command("reset")
+
+    def _fail(self, why: str) -> None:
+        self._error = why
+        self._refresh()
+
+    def _engine(self) -> tuple[str, str, Tone]:
+        console = self._console
+        if console.contact == "silent":
+            return (
+                "✕ The engine does not answer",
+                "All values are stale. If this lasts, switch the rig off by hand.",
+                "bad",
+            )
+        if console.contact == "dead":
+            guard = (
+                ""
+                if console.entry["simulated"]
+                else " Its guardian tries to make the outputs safe: check the rig."
+            )
+            return (
+                "✕ The engine has died",
+                f"All values are stale.{guard} What was recorded can be reviewed.",
+                "bad",
+            )
+        if console.contact == "ended":
+            grave = console.ending.startswith(("Tripped", "Failed"))
+            return (
+                "■ The run has ended",
+                console.ending or "The run file is closed.",
+                "bad" if grave else "muted",
+            )
+        return "", "", "muted"
+
+    def _refresh(self) -> None:
+        console = self._console
+        status = console.live.status if console.state else {}
+        self.engine.say(*self._engine())
+        self._review.setVisible(not console.attached)
+        unsafe = [f"{name} ({why})" for name, why in status.get("unconfirmed", {}).items() if why != _WAITING]
+        self.unsafe.say(
+            "✕ NOT confirmed safe", "; ".join(unsafe) + ". Switch off by hand." * bool(unsafe), "bad"
+        )
+        cause = status.get("trip") or ""
+        waiting = ", ".join(status.get("unconfirmed", ()))
+        then = (
+            f"Not yet safe: {waiting}."
+            if waiting
+            else "The rig is safe, and stays so until the trip is reset."
+        )
+        self.trip.say("✕ Tripped", cause and f"{cause.rstrip('.')}. {then}", "bad")
+        alarms = [a for a in status.get("alarms", ()) if not (a["acknowledged"] or a["trip"])]
+        self._alarm = alarms[0]["key"] if alarms else ""
+        heading = f"△ Alarm 1 of {len(alarms)}" if len(alarms) > 1 else "△ Alarm"
+        self.alarm.say(
+            heading, alarms[0]["text"] + " (over)" * (not alarms[0]["active"]) if alarms else "", "warn"
+        )
+        self.question.show_prompt(status.get("prompt"))
+        self.error.say("✕ Not done", self._error, "bad")
+        self.setVisible(not all(banner.isHidden() for banner in self._all))

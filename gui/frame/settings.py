@@ -1,0 +1,40 @@
+"""The dialog for the theme and the display units. A change applies at once."""
+
+from PyQt6.QtWidgets import QFormLayout, QWidget
+
+from gui import wording
+from gui.preferences import UNIT_CHOICES, Preferences
+from gui.widgets.basics import SPACE, Button, Check, Choice, Label, row
+from gui.widgets.dialogs import Dialog
+
+
+class Settings(Dialog):
+    def __init__(self, parent: QWidget, preferences: Preferences) -> None:
+        super().__init__(parent, "Settings", 420)
+        self._preferences, self._form = preferences, QFormLayout()
+        self._form.setHorizontalSpacing(16)
+        self._add("Theme", "theme", [("Light", "light"), ("Dark", "dark")])
+        for kind, units in UNIT_CHOICES.items():
+            self._add(
+                kind,
+                f"unit of {kind}",
+                [("As in the rig file", ""), *((wording.unit_text(u), u) for u in units)],
+            )
+        comma = Check("A comma always marks decimals, in exports too")
+        comma.setChecked(preferences.decimal_comma)
+        comma.toggled.connect(lambda on: preferences.put("decimal comma", on))
+        remark = Label(
+            "Units apply to the screen and to exports. The run file keeps the rig file's.",
+            "small",
+            "muted",
+            wrap=True,
+        )
+        self.present(self._form, remark, comma, row(SPACE, Button("Close", self.close)))
+
+    def _add(self, title: str, key: str, options: list[tuple[str, str]]) -> None:
+        def chosen() -> None:
+            self._preferences.put(key, choice.value)
+            self._preferences.changed.emit()
+
+        choice = Choice(title, chosen).offer(options, self._preferences.get(key, ""))
+        self._form.addRow(Label(title), choice)

@@ -1,0 +1,1 @@
+"""What the console has its worker processes do. Heavy libraries are imported inside the functions."""

@@ -1,0 +1,150 @@
+"""Reading rigs: the outline, the problems of a file, and the uncertainty of the present values."""
+
+import datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gui.outline import Outline, Part, RigText, Settable
+from rig_control.config.text import read_text
+from rig_control.errors import InputError
+
+if TYPE_CHECKING:
+    from rig_control.config.formula import Formula
+    from rig_control.config.rig import Rig
+
+
+@lru_cache(4)
+def read(rig: RigText, *, check_drivers: bool = False) -> "Rig":
+    from rig_control.config.rig_file import parse_rig
+
+    return parse_rig(rig.text, rig.source, dict(rig.files), check_drivers=check_drivers)
+
+
+def cautions(text: str, path: Path) -> list[str]:
+    """Refuse a rig file's text, or say what should be known before it is run."""
+    from rig_control.config import reach
+    from rig_control.config.rig_file import files_beside, parse_rig
+
+    return reach.cautions(parse_rig(text, path.name, files_beside(path)), datetime.date.today())
+
+
+def problems_in_file(path: Path) -> list[str]:
+    return cautions(read_text(path), path)
+
+
+def uncertainties(text: RigText, values: dict[str, float], names: list[str]) -> dict[str, float]:
+    """The standard uncertainty, in SI, that the stated errors give these values."""
+    from rig_control.reduction.uncertainty import propagate
+
+    rig = read(text)
+    readings = {name: np.array([values[name]]) for name in (*rig.measured, *rig.outputs)}
+    found = propagate(rig, readings, outputs=names).uncertainties
+    return {name: float(found[name][0]) for name in names}
+
+
+def _channel(rig: "Rig", formula: "Formula | None") -> str:
+    """The logged value that a formula stands for, if it is no more than that."""
+    return formula.text.strip() if formula and formula.text.strip() in rig.units else ""
+
+
+def _section_title(rig: "Rig") -> str:
+    assert rig.flow
+    section = rig.flow.section
+
+    def millimetres(formula: "Formula | None") -> str:
+        return f"{1e3 * _constant(rig, formula):.4g}".replace("nan", "?")
+
+    bore = f"Ø {millimetres(section.diameter)}"
+    size = bore if section.diameter else f"{millimetres(section.width)} × {millimetres(section.height)}"
+    many = f"{section.channels} × " if section.channels > 1 else ""
+    return f"Test section: {many}{size} mm, {millimetres(section.length)} mm long"
+
+
+def _constant(rig: "Rig", formula: "Formula | None") -> float:
+    if formula is None or not formula.names <= rig.constants.keys():
+        return np.nan
+    return float(formula({name: rig.constants[name].value for name in formula.names}))
+
+
+def _path(rig: "Rig") -> list[Part]:
+    from rig_control.config.flow import Component, Coolant, Electrical, State
+
+    if (flow := rig.flow) is None:
+        return []
+
+    def state(at: State) -> list[tuple[str, str]]:
+        return [("T", _channel(rig, at.temperature)), ("p", _channel(rig, at.pressure))]
+
+    def component(part: Component) -> Part:
+        name, values = str(part.name), [("Q", f"Q_{part.name}")]
+        if isinstance(part, Coolant):
+            values += [("In", _channel(rig, part.inlet)), ("Out", _channel(rig, part.outlet))]
+            return Part("cooler", name[0].upper() + name[1:], values)
+        return Part("heater" if isinstance(part, Electrical) else "plain", name[0].upper() + name[1:], values)
+
+    feed = _channel(rig, flow.mass_flow or flow.volume_flow or flow.mass_flux)
+    parts = [Part("supply", flow.fluid.name, [("Flow", feed), *state(flow.inlet)])]
+    inlet = [("x in", "x_in"), ("p in", "pressure_in"), ("Q", "Q_section")]
+    outlet = [("x out", "x_out"), ("p out", "pressure_out"), ("dp/dz", "dp_dz")]
+    if gas := flow.gas:
+        feed = _channel(rig, gas.mass_flow or gas.standard_flow or gas.volume_flow)
+        parts.append(Part("gas", gas.fluid.name, [("Flow", feed), ("p", _channel(rig, gas.meter_pressure))]))
+        inlet, outlet = [("j gas", "j_gas"), inlet[1], ("j liquid", "j_liquid")], outlet[1:]
+    parts += [*map(component, flow.upstream), Part("section", _section_title(rig), inlet + outlet)]
+    parts += map(component, flow.downstream)
+    parts.append(
+        Part("outlet", "Outlet", [*(state(flow.outlet) if flow.outlet else ()), ("ΔQ", "Q_imbalance")])
+    )
+    return [part._replace(values=[pair for pair in part.values if pair[1] in rig.units]) for part in parts]
+
+
+def _maps(rig: "Rig") -> list[str]:
+    from rig_control.models.model import Family
+    from rig_control.models.registry import models_of
+
+    if rig.flow is None:
+        return []
+    section = rig.flow.section
+    level = _constant(rig, section.inclination) == 0
+    best = "Cavallini" if section.cooled and level else "Barnea"
+    return sorted((model.name for model in models_of(Family.MAP)), key=lambda name: name != best)
+
+
+def outline_of(rig: "Rig") -> Outline:
+    from rig_control.config.rig import headlines
+
+    section, main = rig.flow.section if rig.flow else None, headlines(rig)
+    stations = list(section.stations) if section else []
+    sensors = (section.wall_temperature if section else None) or [None] * len(stations)
+    walls = [_channel(rig, sensor) or f"T_inner_{i}" for i, sensor in enumerate(sensors, 1)]
+    walls = walls if set(walls) <= rig.units.keys() else []
+    usual = ("j_gas", "j_liquid", "dp_dz") if "j_gas" in main else ("x_in", "x_out", "heat_flux")
+    trends = [*walls[:1], *walls[-1:], *usual] if section else main[:3]
+    length = _constant(rig, section.length) if section else 0.0
+    settable = {name: Settable(loop.output, loop.min, loop.max) for name, loop in rig.loops.items()}
+    settable |= {name: Settable(name, output.min, output.max) for name, output in rig.outputs.items()}
+    gauges = {name: item for name, item in rig.instruments.items() if item.requests}
+    return Outline(
+        name=rig.name, units=rig.units, measured=rig.measured, headlines=main,
+        trends=[name for name in dict.fromkeys(trends) if name in rig.units],
+        rig=RigText(rig.text, rig.source, tuple(rig.files.items())), flow_results=rig.result_names,
+        gauge_pressures=frozenset(name for name, channel in rig.channels.items() if channel.pressure == "gauge"),
+        descriptions={name: (rig.channels.get(name) or rig.outputs[name]).description
+                      for name in (*rig.channels, *rig.outputs)},
+        settable=settable, by_hand={name: item.manual_unit for name, item in gauges.items() if item.manual_unit},
+        typed=frozenset(filter(rig.is_manual, rig.measured)),
+        path=_path(rig), length=length if length > 0 else 1.1 * max(stations, default=0.0), stations=stations,
+        walls=walls, maps=_maps(rig),
+    )  # fmt: skip
+
+
+def outline(text: RigText) -> Outline:
+    try:
+        return outline_of(read(text))
+    except InputError as error:
+        raise InputError(
+            f"The console cannot read this engine's rig. Are both of one release? {error}"
+        ) from None

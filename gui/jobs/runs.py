@@ -1,0 +1,177 @@
+"""Opening, playing, recomputing, comparing and exporting runs."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+
+from gui.jobs import progress
+from gui.jobs.rigs import outline_of
+from gui.outline import Outline
+from rig_control.arrays import Floats
+
+if TYPE_CHECKING:
+    from rig_control.engine.feed import Update
+    from rig_control.review.playback import Playback
+    from rig_control.review.shifts import Shift
+
+_open: dict[Path, "Playback"] = {}
+"""The run under review, which stays open for scrubbing."""
+
+
+class Opened(NamedTuple):
+    outline: Outline
+    whole: "Update"
+    start: float
+    end: float
+    about: str
+    simulated: bool
+
+
+class Budget(NamedTuple):
+    """In the result's own unit. Each line has a source, its standard uncertainty and its share of the variance."""
+
+    value: float
+    uncertainty: float
+    lines: list[tuple[str, float, float]]
+
+
+class Scored(NamedTuple):
+    """`figures` are the mean absolute error, the bias and the share within 30 %, or a map's agreement."""
+
+    model: str
+    points: int
+    figures: tuple[float, ...]
+    out_of_range: int
+    remark: str
+    measured: Floats
+    predicted: Floats
+    outside: Any
+
+
+class Ranked(NamedTuple):
+    heading: str
+    unit: str
+    scores: list[Scored]
+    left_out: str
+
+
+def _playback(path: Path) -> "Playback":
+    from rig_control.review.playback import Playback
+    from rig_control.storage.run import open_run
+
+    if path not in _open:
+        run = open_run(path)
+        close()
+        _open[path] = Playback(run, 0.0)
+    return _open[path]
+
+
+def close() -> None:
+    while _open:
+        _open.popitem()[1].run.close()
+
+
+def whole(path: Path) -> Opened:
+    close()
+    playback = _playback(path)
+    run, names = playback.run, list(playback.units)
+    outline = (
+        outline_of(run.rig) if run.rig else Outline(path.stem, playback.units, names, names[:6], names[:3])
+    )
+    playback.seek(playback.end)
+    facts = [run.start and f"{run.start.astimezone():%Y-%m-%d %H:%M}", run.setup.get("operator"), run.outcome]
+    about = " · ".join(str(fact) for fact in facts if fact)
+    return Opened(outline, playback.poll(), playback.start, playback.end, about, run.simulated)
+
+
+def moment(path: Path, time: float) -> "Update":
+    """The scan and the status at a time."""
+    playback = _playback(path)
+    playback.seek(time, history=False)
+    return playback.poll()
+
+
+def ending(path: Path) -> str:
+    """The last word of a run's engine."""
+    from rig_control.storage.run import open_run
+
+    with open_run(path) as run:
+        said = [event.text for event in run.events if event.kind == "end"]
+        return ": ".join([run.outcome.capitalize(), *said[-1:]])
+
+
+def budget(path: Path, point: int, name: str) -> Budget:
+    from rig_control.review.budget import budgets
+
+    (found,) = budgets(_playback(path).run, point, [name])
+    return Budget(found.value, found.uncertainty, [(c.source, c.uncertainty, c.share) for c in found.lines])
+
+
+def revise(path: Path, revision: dict[str, Any], out: Path) -> "list[Shift]":
+    """`revision` holds the fields of a `replay.Revision`."""
+    from rig_control.review.replay import Revision, replay
+
+    return replay(path, out, Revision(**revision), progress.report)
+
+
+def export(
+    path: Path,
+    what: Literal["points", "scans", "events"],
+    units: Sequence[str],
+    decimal_comma: bool,
+    out: Path,
+) -> int:
+    from rig_control.storage.export import export
+    from rig_control.storage.run import open_run
+
+    with open_run(path) as run:
+        return export(run, out, what, units=units, decimal_comma=decimal_comma)
+
+
+def report(path: Path, out: Path) -> None:
+    from rig_control.review.report import write_report
+
+    write_report([path], out)
+
+
+def compare(path: Path, all_points: bool) -> tuple[list[Ranked], list[str]]:
+    """The ranking of each quantity that the run measured, and what was assumed."""
+    from rig_control.errors import InputError
+    from rig_control.models.formula import RESULT_UNITS
+    from rig_control.review import compare as review
+
+    result = review.compare(review.load([path], review.Choices(all_points=all_points)))
+    found = []
+    for family, ranking in result.rankings.items():
+        scores = []
+        for score in ranking.scores:
+            model, kept = score.model, score.answered if family != "map" else slice(0)
+            remark = f"{model.citation}. Range: {model.range_text}. Our coding of it: {model.status}."
+            figures = (score.agreement,) if family == "map" else tuple(score.errors)
+            arrays = (np.asarray(array[kept], float) for array in (score.measured, score.predicted))
+            name = model.name + " (unverified)" * (model.status == "unverified")
+            scores.append(
+                Scored(
+                    name,
+                    score.n,
+                    figures,
+                    score.out_of_range,
+                    remark,
+                    next(arrays),
+                    next(arrays),
+                    score.outside[kept],
+                )
+            )
+        if scores:
+            left_out = review.left_out_text(ranking.points)
+            found.append(Ranked(family.heading, RESULT_UNITS.get(family, "-"), scores, left_out))
+    if not found:
+        reasons = "; ".join(filter(None, (review.left_out_text(r.points) for r in result.rankings.values())))
+        raise InputError(
+            f"No point can be compared (left out: {reasons}). Take in the unsteady and excluded ones."
+            if reasons
+            else "This run has no heat transfer coefficient, pressure gradient, void fraction or pattern to compare."
+        )
+    return found, result.notes

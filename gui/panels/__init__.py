@@ -1,0 +1,1 @@
+"""Parts of views that show the state of a rig, live or recorded."""

@@ -1,0 +1,36 @@
+"""What every panel shares: it works only while it is on screen."""
+
+from PyQt6.QtGui import QShowEvent
+from PyQt6.QtWidgets import QWidget
+
+from gui.outline import Outline
+from gui.state import RigState
+
+
+class Panel(QWidget):
+    """`build` follows a change of rig, units or theme. `refresh` follows that, and every update."""
+
+    def __init__(self, state: RigState) -> None:
+        super().__init__()
+        self.state, self._built = state, False
+        state.opened.connect(self.rebuild)
+        state.preferences.changed.connect(self.rebuild)
+        state.changed.connect(self.keep_up)
+
+    def build(self, outline: Outline) -> None: ...
+
+    def refresh(self, outline: Outline) -> None: ...
+
+    def rebuild(self) -> None:
+        self._built = False
+        self.keep_up()
+
+    def keep_up(self) -> None:
+        if self.isVisible() and (outline := self.state.outline):
+            if not self._built:
+                self._built = True
+                self.build(outline)
+            self.refresh(outline)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self.keep_up()

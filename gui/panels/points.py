@@ -1,0 +1,157 @@
+"""The recorded points, as a table and as a plot."""
+
+import math
+
+import numpy as np
+import pyqtgraph as pg
+
+from gui import theme, wording
+from gui.outline import Outline
+from gui.panels.base import Panel
+from gui.state import RigState
+from gui.widgets.basics import Choice, Label, column, row
+from gui.widgets.chart import Chart
+from gui.widgets.table import Cells, Table, Text
+from rig_control.notation import with_uncertainty, written
+from rig_control.reduction.points import Cell, Row
+
+_MOST_SERIES = 8
+
+
+def text_of(point: Row, name: str) -> str:
+    value = point.get(name, Cell("")).value
+    return value if isinstance(value, str) else ""
+
+
+def is_sound(point: Row) -> bool:
+    return bool(point["steady"].value) and not text_of(point, "excluded")
+
+
+def _verdict(point: Row) -> Text:
+    remarks = "\n".join(filter(None, (text_of(point, name) for name in ("excluded", "result", "flags"))))
+    if text_of(point, "excluded"):
+        return Text("✕ excluded", "bad", remarks)
+    if not point["steady"].value:
+        return Text(f"△ {text_of(point, 'result') or 'not steady'}", "warn", remarks)
+    return Text("△ flagged", "warn", remarks) if remarks else Text("✓ steady", "good")
+
+
+class PointsTable(Panel):
+    def __init__(self, state: RigState) -> None:
+        super().__init__(state)
+        self.table, self._count = Table("Points", "No point has been recorded."), -1
+        self.setLayout(column(self.table))
+
+    def build(self, outline: Outline) -> None:
+        self._count = -1
+        self.table.clearSelection()
+
+    def refresh(self, outline: Outline) -> None:
+        state, points = self.state, self.state.points
+        if len(points) == self._count:
+            return
+        grown, self._count = 0 <= self._count < len(points), len(points)
+        names = outline.headlines
+        words = ["pattern"] * any("pattern" in point for point in points[-1:])
+
+        def value(point: Row, name: str) -> str:
+            number, size = state.of_point(point, name), state.of_point(point, name, "u_")
+            known = 1e-6 * abs(number) < size < math.inf
+            return with_uncertainty(number, size) if known else wording.number(number, state.unit(name))
+
+        def cells(place: int) -> Cells:
+            point = points[place]
+            if state.outline is not outline:
+                return [""] * len(headings)
+            remark = "; ".join(
+                filter(None, (text_of(point, name) for name in ("label", "excluded", "flags")))
+            )
+            values = [*(value(point, name) for name in names), *(text_of(point, name) for name in words)]
+            return f"{point['point'].value:g}", _verdict(point), *values, remark
+
+        units = (f">{wording.title(name)}\n[{wording.unit_text(state.unit(name)) or '–'}]" for name in names)
+        headings = [">No.", "State", *units, *map(str.capitalize, words), "Remarks"]
+        self.table.show_each(headings, len(points), cells, fit=not grown or len(points) < 4)
+        if grown:
+            self.table.scrollToBottom()
+
+
+class PointsPlot(Panel):
+    """One value against another, in a series for each value of the plan's other targets."""
+
+    def __init__(self, state: RigState, title: str) -> None:
+        super().__init__(state)
+        self.y_choice, self.x_choice = (
+            Choice(f"{side} axis", self._choose, 11) for side in ("Vertical", "Horizontal")
+        )
+        self.plotted: list[tuple[float, float]] = []
+        self._chart, self._count = Chart(), -1
+        head = row((Label(title, "heading"), 1), self.y_choice, Label("against", tone="muted"), self.x_choice)
+        self.setLayout(column(head, (self._chart, 1), gap=4))
+
+    def _choose(self) -> None:
+        if self.state.outline:
+            self.state.preferences.put(
+                f"axes of {self.state.outline.name}", [self.x_choice.value, self.y_choice.value]
+            )
+            self.rebuild()
+
+    def build(self, outline: Outline) -> None:
+        self._count = -1
+        for choice in (self.x_choice, self.y_choice):
+            choice.offer(
+                (wording.title(name), name) for name in dict.fromkeys([*outline.headlines, *outline.units])
+            )
+
+    def _varied(self, outline: Outline) -> list[str]:
+        """The targets that differ among the points, those with the most values first."""
+        points = self.state.points
+        values = {
+            name: {
+                value
+                for point in points
+                if math.isfinite(value := self.state.of_point(point, name, "target_"))
+            }
+            for name in outline.settable
+        }
+        return sorted((name for name in values if len(values[name]) > 1), key=lambda name: -len(values[name]))
+
+    def refresh(self, outline: Outline) -> None:
+        state, chart, colours = self.state, self._chart, theme.current()
+        if len(state.points) == self._count:
+            return
+        self._count, varied = len(state.points), self._varied(outline)
+        x = [*varied, *outline.headlines][0]
+        y = next((name for name in reversed(outline.headlines) if name not in (x, "closure")), x)
+        kept = state.preferences.get(f"axes of {outline.name}", list[str]())
+        x, y = kept if len(kept) == 2 and all(str(name) in outline.units for name in kept) else (x, y)
+        self.x_choice.pick(x)
+        self.y_choice.pick(y)
+        others, series = [name for name in varied if name != x][:1], dict[str, list[Row]]()
+        for point in state.points:
+            targets = ((name, state.of_point(point, name, "target_")) for name in others)
+            key = "".join(
+                f"{written(t, 4)} {wording.unit_text(state.unit(n))}".strip() for n, t in targets if t == t
+            )
+            series.setdefault(key, []).append(point)
+        series = series if len(series) <= _MOST_SERIES else {"": state.points}
+        chart.reset(state.heading(y), state.heading(x))
+        self.plotted, legend = [], list[tuple[str, str, str]]()
+        for number, (key, points) in enumerate(series.items()):
+            table = np.array(
+                [[*(state.of_point(p, *n) for n in ((x,), (y,), (y, "u_"))), is_sound(p)] for p in points]
+            )
+            table, colour = table[np.isfinite(table[:, :2]).all(axis=1)], colours.line(number)
+            xs, ys, sizes, sound = table.T
+            if len(table):
+                chart.item.addItem(
+                    pg.ErrorBarItem(x=xs, y=ys, height=2 * np.nan_to_num(sizes), pen=pg.mkPen(colour))
+                )
+                for kind in set(sound):
+                    chart.dots(colour, xs[sound == kind], ys[sound == kind], size=9, hollow=not kind)
+                self.plotted += zip(xs.tolist(), ys.tolist(), strict=True)
+                legend += (
+                    [("o", colour, key if legend else f"{wording.title(others[0])} {key}")] if key else []
+                )
+        doubtful = not all(map(is_sound, state.points))
+        chart.explain(legend + [("hollow", colours.muted, "not steady, or excluded")] * doubtful)

@@ -1,0 +1,126 @@
+"""The present state and the past of one rig, live or recorded, in the user's display units."""
+
+import math
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gui import wording
+from gui.outline import Outline
+from gui.preferences import Preferences, marked_gauge
+from gui.threads import Signal
+from rig_control.arrays import Codes, Floats
+from rig_control.config.units import Unit, parse_unit
+from rig_control.engine.feed import Update
+from rig_control.engine.history import History
+from rig_control.reduction.points import Row
+from rig_control.status import reason
+from rig_control.storage.layout import Event
+
+MOST_EVENTS = 2000
+STALE = "stale"
+
+
+class Reading(NamedTuple):
+    """`number` is empty where there is none. `problem` says why, or that the number is stale."""
+
+    number: str
+    unit: str
+    problem: str
+
+    def __str__(self) -> str:
+        return f"{self.number} {self.unit}".rstrip() if self.number else f"✕ {self.problem}"
+
+
+class RigState:
+    """Scans may come before the outline does. A panel shows nothing until it has both."""
+
+    def __init__(self, preferences: Preferences) -> None:
+        self.preferences = preferences
+        self.opened: Signal[()] = Signal()
+        """There is another rig, or none."""
+        self.changed: Signal[()] = Signal()
+        self._units: dict[str, Unit] = {}
+        preferences.changed.connect(self._units.clear)
+        self.clear()
+
+    def clear(self) -> None:
+        self.status: dict[str, Any] = {}
+        self.history: History | None = None
+        self.values: Floats = np.empty(0)
+        self.codes: Codes = np.empty(0, np.uint8)
+        self.events: deque[Event] = deque(maxlen=MOST_EVENTS)
+        self.points: list[Row] = []
+        self.stale = False
+        """The values are the last ones heard, from an engine that is silent or has ended."""
+        self.describe(None)
+
+    def describe(self, outline: Outline | None) -> None:
+        self.outline = outline
+        self.columns = {name: place for place, name in enumerate(outline.units if outline else ())}
+        self._units.clear()
+        self.opened.emit()
+        self.changed.emit()
+
+    def take(self, update: Update) -> None:
+        if update.afresh or self.history is None:
+            self.history = History(update.values.shape[1])
+        self.history.extend(update.times, update.values)
+        self.events.extend(update.events)
+        self.points += update.points
+        self.move_to(update)
+
+    def move_to(self, update: Update) -> None:
+        """Make an update's last scan the present one."""
+        self.status, self.stale = update.status, False
+        if len(update.times):
+            self.values, self.codes = update.values[-1].copy(), update.codes
+        self.changed.emit()
+
+    def __getitem__(self, name: str) -> float:
+        """The present SI value; NaN if it is invalid or unknown."""
+        return (
+            float(self.values[self.columns[name]]) if name in self.columns and len(self.values) else math.nan
+        )
+
+    def readings(self) -> dict[str, float]:
+        return {name: self[name] for name in self.columns}
+
+    def unit(self, name: str) -> Unit:
+        """The display unit."""
+        if name not in self._units:
+            assert self.outline
+            result = name in self.outline.flow_results
+            unit = self.preferences.shown(self.outline.units[name], result=result)
+            unit = marked_gauge(unit) if name in self.outline.gauge_pressures else unit
+            self._units[name] = parse_unit("%") if result and name == "closure" else unit
+        return self._units[name]
+
+    def shown(self, name: str) -> float:
+        return self.unit(name).from_si(self[name])
+
+    def reading(self, name: str) -> Reading:
+        unit, place = self.unit(name), self.columns[name]
+        if math.isfinite(self[name]):
+            number = wording.number(self.shown(name), unit)
+            return Reading(number, wording.unit_text(unit), STALE if self.stale else "")
+        code = self.codes[place] if place < len(self.codes) else 0
+        return Reading("", wording.unit_text(unit), reason(code) if code else "no value")
+
+    def invalid(self) -> dict[str, str]:
+        """The channels whose instruments give no valid reading, and why."""
+        names, typed = (self.outline.measured, self.outline.typed) if self.outline else ([], frozenset[str]())
+        codes = zip(names, self.codes.tolist(), strict=False)
+        return {name: reason(code) for name, code in codes if code and name not in typed}
+
+    def of_point(self, row: Row, name: str, prefix: str = "") -> float:
+        """A point's value in the display unit; with the `prefix` "u_" or "target_", its uncertainty or target."""
+        assert self.outline
+        if (cell := row.get(prefix + name)) is None or isinstance(cell.value, str):
+            return math.nan
+        own, unit = self.outline.units[name], self.unit(name)
+        return cell.value * own.scale / unit.scale if prefix == "u_" else unit.from_si(own.to_si(cell.value))
+
+    def heading(self, name: str) -> str:
+        return wording.headed(wording.title(name), self.unit(name))

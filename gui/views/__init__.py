@@ -1,0 +1,1 @@
+"""The pages of the console. `gui.window.VIEWS` lists them."""

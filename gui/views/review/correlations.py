@@ -1,0 +1,118 @@
+"""A run against the published models: a ranking, and a parity plot of each."""
+
+from functools import partial
+
+import numpy as np
+from PyQt6.QtGui import QShowEvent
+from PyQt6.QtWidgets import QWidget
+
+from gui import theme, wording
+from gui.jobs import runs
+from gui.views.review.recording import Recording
+from gui.widgets.basics import SPACE, Button, Check, Choice, Label, card, column, row
+from gui.widgets.chart import Chart
+from gui.widgets.splitter import Splitter
+from gui.widgets.table import Table
+from rig_control.config.units import parse_unit
+
+_BAND = 0.3
+
+
+class Correlations(QWidget):
+    def __init__(self, recording: Recording) -> None:
+        super().__init__()
+        self._recording, self._rankings, self._asked = recording, list[runs.Ranked](), False
+        self.quantity, self.every = (
+            Choice("Quantity", self._rank, 26),
+            Check("Unsteady and excluded too", self.compare),
+        )
+        self.table, self._chart = Table("Models", stretch=0), Chart()
+        self.table.picked = self._plot
+        self._notes, self._remark = (
+            Label("", "small", "muted", wrap=True),
+            Label("", "small", "muted", wrap=True),
+        )
+        self._said: list[str] = []
+        tools = row(self.quantity, self.every, SPACE, Button("Compare", self.compare))
+        parts = (
+            (card("", tools, (self.table, 1), self._notes), 700),
+            (card("", (self._chart, 1), self._remark), 540),
+        )
+        self.setLayout(column(Splitter(recording.state.preferences, "correlations", *parts)))
+        recording.state.opened.connect(self._forget)
+        recording.state.preferences.changed.connect(self._rank)
+
+    def _forget(self) -> None:
+        self._asked = False
+        self._take([], [])
+        if self.isVisible() and self._recording.state.outline:
+            self.compare()
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        if not self._asked:
+            self.compare()
+
+    def compare(self) -> None:
+        recording, opened, self._asked = self._recording, self._recording.opened, True
+
+        def done(found: tuple[list[runs.Ranked], list[str]], nothing: str = "") -> None:
+            if opened is recording.opened:
+                self.table.nothing = nothing
+                self._take(*found)
+
+        self.table.nothing = "The ranking appears here once the models have been evaluated."
+        work = partial(runs.compare, recording.path, self.every.isChecked())
+        recording.console.tasks.run("Comparing with the models", work, done, partial(done, ([], [])))
+
+    def _take(self, rankings: list[runs.Ranked], notes: list[str]) -> None:
+        simulated = bool(rankings and self._recording.opened and self._recording.opened.simulated)
+        self._rankings, self._said = (
+            rankings,
+            ["Simulated data says nothing of how good a model is."] * simulated + notes,
+        )
+        heat = next((place for place, ranked in enumerate(rankings) if "heat" in ranked.heading.lower()), 0)
+        self.quantity.offer(((ranked.heading, place) for place, ranked in enumerate(rankings)), heat)
+        self._rank()
+
+    def _rank(self) -> None:
+        self._chart.reset("Predicted", "Measured")
+        self._remark.clear()
+        self.table.show_rows([], [])
+        self._notes.clear()
+        if not self._rankings:
+            return
+        ranked = self._rankings[self.quantity.value]
+        figures = (
+            ["Mean error\n[%]", "Bias\n[%]", "Within ±30 %\n[%]"]
+            if len(ranked.scores[0].figures) > 1
+            else ["Agreement\n[%]"]
+        )
+        rows = [
+            (s.model, str(s.points), *(f"{x:.1f}" for x in s.figures), str(s.out_of_range))
+            for s in ranked.scores
+        ]
+        self.table.show_rows(
+            ["Model", *(f">{title}" for title in ("Points", *figures, "Outside\nits range"))], rows
+        )
+        self._notes.say(" ".join([*self._said[:4], f"Left out: {ranked.left_out}." * bool(ranked.left_out)]))
+        self.table.selectRow(0)
+
+    def _plot(self, place: int) -> None:
+        ranked, chart, colours = self._rankings[self.quantity.value], self._chart, theme.current()
+        score = ranked.scores[place]
+        unit = self._recording.state.preferences.shown(parse_unit(ranked.unit), result=True)
+        chart.reset(wording.headed("Predicted", unit), wording.headed("Measured", unit))
+        self._remark.say(f"{score.model}: {score.remark}")
+        chart.setVisible(bool(len(score.measured)))
+        if not len(score.measured):
+            return
+        measured, predicted = unit.from_si(score.measured), unit.from_si(score.predicted)
+        ends = np.array([0, 1.08 * max(measured.max(), predicted.max())])
+        for slope in (1 - _BAND, 1, 1 + _BAND):
+            reach = ends / max(slope, 1)
+            chart.line(colours.muted, reach, slope * reach, dashed=slope != 1)
+        for outside in np.unique(score.outside):
+            chosen = score.outside == outside
+            chart.dots(colours.line(0), measured[chosen], predicted[chosen], hollow=bool(outside))
+        kinds = [("o", colours.line(0), "in range"), ("hollow", colours.line(0), "outside the model's range")]
+        chart.explain([*kinds, ("-", colours.muted, "parity, ±30 %")])

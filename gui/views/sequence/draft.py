@@ -1,0 +1,179 @@
+"""Between the cells of the plan editor and the text of a plan. Checking is left to the plan reader."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from gui import wording
+from rig_control.config.units import NUMBER, parse_unit, split_quantity
+from rig_control.errors import InputError, suggest
+from rig_control.storage.tables.headings import is_usual_unit, split_heading, unit_text
+
+NEW_PLAN = 'format_version = 1\nname = "Sweep"\n'
+MANNERS = {"label": "", "prompt": "", "ramp": "s", "hold": "s", "repeats": ""}
+"""The columns of a list besides the targets, with their usual units."""
+_WORDS = ("label", "prompt")
+_SPAN = re.compile(r"(?:from\s+)?(.+?)\s+to\s+(.+?),?\s+in\s+(\d+)\s*(log)?\s*(?:steps?)?", re.IGNORECASE)
+_BARE = re.compile(rf"[+-]?{NUMBER}")
+Typed = Callable[[str], str]
+
+
+class Series(NamedTuple):
+    """A row of the grid, with one cell, or a column of the list. A bare number in a cell is in `unit`."""
+
+    name: str
+    unit: str
+    cells: list[str]
+
+
+def value_of(cell: str, unit: str, typed: Typed) -> str | float:
+    """What a cell becomes in the file."""
+    text = typed(cell.replace("−", "-"))
+    if not _BARE.fullmatch(text.replace(",", ".")):
+        return text
+    plain = unit.strip() in ("", "-")
+    return float(text) if plain and "," not in text else text if plain else f"{text} {unit.strip()}"
+
+
+def _in_unit(values: Iterable[Any]) -> tuple[str, list[str]]:
+    """The unit of the first value, and the cells of all. One in another unit keeps it."""
+    texts = [
+        value if isinstance(value, str) else "" if value is None else f"{value:.12g}" for value in values
+    ]
+    parts = [re.fullmatch(rf"\s*([+-]?{NUMBER})(?![,\d.])\s*(.*?)\s*", text) for text in texts]
+    unit = next((part[2] for part in parts if part), "")
+    if any(part and not part[2] for part in parts) or any(
+        t and not p for t, p in zip(texts, parts, strict=True)
+    ):
+        unit = ""  # so that no cell is given a unit that it did not have
+    return unit, [
+        part[1] if part and part[2] == unit else text for text, part in zip(texts, parts, strict=True)
+    ]
+
+
+def grid_of(sweep: Mapping[str, Any]) -> list[Series]:
+    found = []
+    for name, given in sweep.items():
+        if isinstance(given, dict):
+            unit, (first, last) = _in_unit([given["from"], given["to"]])
+            cell = f"{first} to {last} in {given['steps']}{' log' * (given.get('spacing') == 'log')} steps"
+        else:
+            unit, cells = _in_unit(given if isinstance(given, list) else [given])
+            cell = "; ".join(cells)
+        found.append(Series(name, unit, [cell]))
+    return found
+
+
+def sweep_of(grid: Sequence[Series], typed: Typed) -> dict[str, Any]:
+    """Rows without values are left out."""
+    sweep: dict[str, Any] = {}
+    for name, unit, (cell,) in grid:
+        if not cell.strip():
+            continue
+        if name in sweep:
+            raise InputError(f"{name} has two rows. Remove one.")
+        if span := _SPAN.fullmatch(cell.strip()):
+            ends = {"from": value_of(span[1], unit, typed), "to": value_of(span[2], unit, typed)}
+            sweep[name] = ends | {"steps": int(span[3])} | ({"spacing": "log"} if span[4] else {})
+            continue
+        items = [item for item in re.split(r"[;\t\n]|,\s", cell) if item.strip()]
+        if all(_BARE.fullmatch(word.replace(",", ".")) for item in items for word in item.split()):
+            items = [word for item in items for word in item.split()]
+        if any(re.match(r"\s*\d+ 0\d\d", item) for item in re.split(r"[;\t\n]", cell)):
+            raise InputError(f"{name}: write thousands without a space, and part the values by semicolons.")
+        values = [value_of(item, unit, typed) for item in items]
+        sweep[name] = values[0] if len(values) == 1 else values
+    return sweep
+
+
+def list_of(points: Sequence[Mapping[str, Any]]) -> list[Series]:
+    found = []
+    for name in dict.fromkeys(name for point in points for name in point):
+        values = [point.get(name) for point in points]
+        found.append(
+            Series(name, *(("", [str(v or "") for v in values]) if name in _WORDS else _in_unit(values)))
+        )
+    return found
+
+
+def points_of(columns: Sequence[Series], typed: Typed) -> list[dict[str, Any]]:
+    """Empty rows are left out."""
+
+    def value(column: Series, cell: str) -> object:
+        if column.name in _WORDS:
+            return cell
+        return (
+            int(cell) if column.name == "repeats" and cell.isdecimal() else value_of(cell, column.unit, typed)
+        )
+
+    rows = zip(*(column.cells for column in columns), strict=True)
+    points = (
+        {
+            column.name: value(column, cell.strip())
+            for column, cell in zip(columns, cells, strict=True)
+            if cell.strip()
+        }
+        for cells in rows
+    )
+    return [point for point in points if point]
+
+
+def cells_of(pasted: str) -> list[list[str]]:
+    """The rows of what a spreadsheet put on the clipboard. A comma parts cells only if it does so in the headings."""
+    pasted = pasted.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    first = pasted.strip().partition("\n")[0]
+    commas = "," in first and not re.match(r'"?[+-]?[\d.,]', first) and "," in split_heading(first)[0]
+    separator = "\t" if "\t" in pasted else ";" if ";" in first else "," if commas else "\t"
+    try:
+        rows = list(csv.reader(io.StringIO(pasted), delimiter=separator))
+    except csv.Error as error:
+        raise InputError(f"The clipboard holds no table ({error}). Copy the cells again.") from None
+    rows = [[cell.strip() for cell in cells] for cells in rows if "".join(cells).strip()]
+    width = max(map(len, rows), default=0)
+    return [cells + [""] * (width - len(cells)) for cells in rows]
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def _is_quantity(cell: str) -> bool:
+    return bool(re.match(r"[+−-]?[.,]?\d", cell))
+
+
+def headed_list(rows: list[list[str]], targets: Iterable[str]) -> list[Series] | None:
+    """The columns of pasted cells that start with headings such as `mass_flux [kg/(m2 s)]`; else None."""
+    names = [*targets, *MANNERS]
+    known = {_key(spelling): name for name in names for spelling in (wording.title(name), name)}
+
+    def name_of(heading: str) -> str | None:
+        written = split_heading(heading)[0]
+        return written if written in names else known.get(_key(written))
+
+    start = next((place for place, cells in enumerate(rows[:5]) if any(map(name_of, cells))), None)
+    if start is None:
+        if rows and any("[" in cell for cell in rows[0]) and not any(map(_is_quantity, rows[0])):
+            raise InputError(f"No heading names something that can be set. {suggest(rows[0][0], names)}")
+        return None
+    headings, body = rows[start], rows[start + 1 :]
+    units = [split_heading(heading)[1] or "" for heading in headings]
+    if body and not any(units) and not any(map(_is_quantity, body[0])) and any(map(is_usual_unit, body[0])):
+        units, body = [unit_text(cell) for cell in body[0]], body[1:]
+    found: dict[str, Series] = {}
+    for place, (heading, unit) in enumerate(zip(headings, units, strict=True)):
+        cells, name = [cells[place] for cells in body], name_of(heading)
+        if not (heading or any(cells)):
+            continue
+        if name is None or name in found:
+            problem = "is there twice. Remove one." if name else f"cannot be set. {suggest(heading, names)}"
+            raise InputError(f"The column '{heading}' {problem}")
+        parse_unit(unit)
+        found[name] = Series(name, unit, cells)
+    return list(found.values())
+
+
+def hold_of(cell: str, typed: Typed) -> str | None:
+    """A time for the file; a bare number is in seconds."""
+    return f"{value_of(cell, 's', typed)}" if cell.strip() and split_quantity(typed(cell))[0] else None

@@ -1,0 +1,156 @@
+"""The first page: rigs that are running, recent files, and the simulated examples."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtGui import QShowEvent
+from PyQt6.QtWidgets import QVBoxLayout
+
+from gui.console import Console
+from gui.theme import GAP
+from gui.threads import in_thread
+from gui.views.base import SPEEDS, View
+from gui.widgets.basics import SPACE, Button, Choice, Label, Line, card, column, empty, holder, row, scrolling
+from gui.widgets.dialogs import choose_file
+from rig_control.config.text import parse_toml, read_text
+from rig_control.engine.client import running_engines
+from rig_control.errors import InputError
+from rig_control.examples import copy_example, examples
+from rig_control.home import home
+
+RUNS = "Runs (*.h5 *.hdf5 *.journal)"
+_LOOK_EVERY_MS = 2000
+
+
+def _entry(title: str, detail: str, *buttons: Button, path: bool = False) -> QVBoxLayout:
+    below = Line(detail, "small", "muted")
+    below.elide = Qt.TextElideMode.ElideMiddle if path else Qt.TextElideMode.ElideRight
+    return column(row((column(Line(title, "strong"), below, gap=1), 1), *buttons))
+
+
+def _name_of(rig: Path) -> str:
+    try:
+        return str(parse_toml(read_text(rig), "").get("name") or rig.stem)
+    except InputError:
+        return rig.stem
+
+
+class Start(View):
+    title = "Start"
+    icon = "M4 11l8-7 8 7M6 9.5V20h4.5v-6h3v6H18V9.5"
+
+    def __init__(self, console: Console) -> None:
+        super().__init__(console)
+        self._running, self._rigs, self._runs = column(gap=12), column(gap=12), column(gap=12)
+        self._listed: object = None
+        self.speed = Choice("Speed of the simulation").offer(SPEEDS.items(), "10")
+        self.examples = {
+            name: Button("Run", partial(self.run_example, name), "primary") for name in examples()
+        }
+        listed = (
+            _entry(
+                name.capitalize(),
+                about,
+                Button("New rig from it…", partial(self._new_rig, name)),
+                self.examples[name],
+            )
+            for name, about in examples().items()
+        )
+        remark = "No hardware is needed: real drivers talk to emulated instruments. “Run” starts the example's plan."
+        simulated = card(
+            "Simulated examples", Label(remark, tone="muted", wrap=True),
+            scrolling(holder(column(*listed, SPACE, gap=14))),
+            tools=(Label("Speed", tone="muted"), self.speed),
+        )  # fmt: skip
+        self._live = card("Running on this computer", self._running)
+        self._live.hide()
+        open_rig = Button("Open a rig…", partial(self._open, "rigs", "Rig files (*.toml)"))
+        open_run = Button("Open a run…", partial(self._open, "runs", RUNS))
+        rigs = card("Recent rigs", scrolling(holder(column(self._rigs, SPACE))), tools=[open_rig])
+        runs = card("Recent runs", scrolling(holder(column(self._runs, SPACE))), tools=[open_run])
+        left, right = column(self._live, (simulated, 1), gap=GAP), column((rigs, 1), (runs, 1), gap=GAP)
+        self.setLayout(row((left, 11), (right, 9), gap=GAP))
+        self._looking = QTimer(self)
+        self._looking.timeout.connect(self._look)
+        self._looking.start(_LOOK_EVERY_MS)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self._look()
+
+    def _look(self) -> None:
+        """A recent file may be on a network drive that takes its time, so this is done in a thread."""
+        rigs, runs = (self.console.preferences.recent(kind) for kind in ("rigs", "runs"))
+
+        def look() -> tuple[list[dict[str, Any]], list[tuple[str, Path]], list[tuple[str, Path]]]:
+            whole_or_not = (
+                run for run in runs if run.exists() or run.with_name(f"{run.name}.journal").exists()
+            )
+            named = [(_name_of(rig), rig) for rig in rigs if rig.exists()]
+            return running_engines(), named, [(run.name, run) for run in whole_or_not]
+
+        if self.isVisible():
+            in_thread(look, self._list, str)
+
+    def _list(
+        self, found: tuple[list[dict[str, Any]], list[tuple[str, Path]], list[tuple[str, Path]]]
+    ) -> None:
+        if found == self._listed or self.console.closed:
+            return
+        engines, rigs, runs = self._listed = found
+        for layout in (self._running, self._rigs, self._runs):
+            empty(layout)
+        for entry in engines:
+            attach = Button("Attach", partial(self._attach, entry), "primary")
+            title = entry["name"] + " (simulated)" * entry["simulated"]
+            self._running.addLayout(_entry(title, f"Recording to {entry['run']}", attach, path=True))
+        self._live.setVisible(bool(engines))
+        opening: tuple[tuple[QVBoxLayout, list[tuple[str, Path]], Callable[[Path], object], str], ...] = (
+            (self._rigs, rigs, self.console.rig_wanted.emit, "Open a rig file, or make one from an example."),
+            (
+                self._runs,
+                runs,
+                self.console.run_wanted.emit,
+                "The runs that you record or open are listed here.",
+            ),
+        )
+        for layout, files, action, nothing in opening:
+            for title, path in files:
+                layout.addLayout(_entry(title, str(path), Button("Open", partial(action, path)), path=True))
+            if not files:
+                layout.addWidget(Label(nothing, tone="muted", wrap=True))
+
+    def _attach(self, entry: dict[str, Any]) -> None:
+        same = entry["token"] == self.console.entry.get("token")
+        self.console.attach(entry) if same else self.leaving_the_rig(partial(self.console.attach, entry))
+
+    def _open(self, kind: str, filters: str) -> None:
+        start = [*self.console.preferences.recent(kind), Path.home()][0]
+        wanted = self.console.rig_wanted if kind == "rigs" else self.console.run_wanted
+        choose_file(self, f"Open a {kind[:-1]}", "open", start, filters, wanted.emit)
+
+    def run_example(self, name: str) -> None:
+        """An example runs from a copy in the user's folder, which also takes its runs."""
+        folder = home("examples", name)
+        if not (folder / "rig.toml").exists():
+            copy_example(name, folder)
+        if running := running_engines(folder):
+            self._attach(running[0])
+            return
+        options = [str(folder / "plan.toml"), "--simulate", "--ask", "--speed", self.speed.value]
+        self.leaving_the_rig(partial(self.console.start, folder / "rig.toml", options))
+
+    def _new_rig(self, name: str) -> None:
+        choose_file(
+            self, "Choose a folder for the new rig", "folder", Path.home(), "", partial(self.new_rig, name)
+        )
+
+    def new_rig(self, name: str, folder: Path) -> None:
+        try:
+            copy_example(name, folder)
+        except InputError as error:
+            self.console.failed.emit(str(error))
+        else:
+            self.console.rig_wanted.emit(folder / "rig.toml")

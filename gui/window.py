@@ -1,0 +1,142 @@
+"""The console's window: the views, what surrounds them, the stop key, and closing."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from PyQt6.QtCore import QByteArray, QEvent, QObject, QSize, Qt
+from PyQt6.QtGui import QCloseEvent, QKeyEvent, QKeySequence
+from PyQt6.QtWidgets import QApplication, QStackedWidget, QToolButton, QWidget
+
+from gui import theme
+from gui.console import Console
+from gui.frame.banners import Banners
+from gui.frame.footer import Footer
+from gui.frame.header import STOP_KEY, Header
+from gui.frame.settings import Settings
+from gui.preferences import Preferences
+from gui.threads import Collector
+from gui.views.base import View, ask_about_the_rig
+from gui.views.operate import Operate
+from gui.views.review import Review
+from gui.views.rig import RigSetup
+from gui.views.sequence import Sequence
+from gui.views.start import Start
+from gui.widgets.basics import SPACE, column, holder, row, tip
+from gui.widgets.dialogs import Dialog, ask
+from gui.widgets.icons import icon
+
+VIEWS: tuple[type[View], ...] = (
+    Start,
+    RigSetup,
+    Operate,
+    Sequence,
+    Review,
+)
+SMALLEST = QSize(1240, 660)
+_View = TypeVar("_View", bound=View)
+_SETTINGS_ICON = "M4 7h9M17 7h3M4 17h3M11 17h9M15 4.5v5M9 14.5v5"
+
+
+class _StopKey(QObject):
+    """Sees the key before any widget does. A shortcut would be deaf while a menu or a list is open."""
+
+    def __init__(self, console: Console) -> None:
+        super().__init__()
+        self._console = console
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.key() == STOP_KEY:
+            if not event.isAutoRepeat():
+                self._console.emergency_stop()
+            return True
+        return False
+
+
+class Window(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        preferences = Preferences()
+        theme.wear(preferences.theme)
+        preferences.changed.connect(self._restyle)
+        console = self.console = Console(self, preferences)
+        self._collector, self._stop_key, self._may_close = Collector(self), _StopKey(console), False
+        self.header, self.banners, self.footer = Header(console), Banners(console), Footer(console)
+        self.views = {kind.title: kind(console) for kind in VIEWS}
+        self._pages, self._icons = QStackedWidget(), dict[QToolButton, str]()
+        self.buttons = {
+            title: self._button(title, view.icon, partial(self.go_to, title))
+            for title, view in self.views.items()
+        }
+        for number, (title, button) in enumerate(self.buttons.items(), 1):
+            self._pages.addWidget(self.views[title])
+            button.setCheckable(True)
+            button.setShortcut(QKeySequence(f"Ctrl+{number}"))
+            button.setToolTip(tip(f"Ctrl+{number}"))
+        self.settings = self._button("Settings", _SETTINGS_ICON, lambda: Settings(self, preferences))
+        rail = holder(column(*self.buttons.values(), SPACE, self.settings, gap=4, margin=6), "rail")
+        middle = column(self.banners, (self._pages, 1), gap=0, margin=theme.GAP)
+        self.setLayout(column(self.header, (row(rail, (middle, 1), gap=0), 1), self.footer, gap=0))
+        self.setMinimumSize(SMALLEST)
+        self.resize(1366, 768)
+        self.restoreGeometry(QByteArray.fromHex(preferences.get("window", "").encode()))
+        QApplication.instance().installEventFilter(self._stop_key)
+        console.view_wanted.connect(self.go_to)
+        console.live.opened.connect(self._name)
+        self._name()
+        self._restyle()
+        self.go_to(VIEWS[0].title)
+
+    def _button(self, title: str, drawing: str, action: Callable[[], object]) -> QToolButton:
+        button = QToolButton()
+        button.setText(title)
+        button.setProperty("role", "nav")
+        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
+        button.setIconSize(QSize(24, 24))
+        button.setFixedWidth(64)
+        button.clicked.connect(lambda: action())
+        self._icons[button] = drawing
+        return button
+
+    def _name(self) -> None:
+        name = self.console.entry.get("name")
+        self.setWindowTitle(f"{name} – rig-control" if name else "rig-control")
+
+    def _restyle(self) -> None:
+        theme.wear(self.console.preferences.theme)
+        self.setWindowIcon(icon(Operate.icon, theme.current().accent))
+        for button, drawing in self._icons.items():
+            button.setIcon(icon(drawing))
+
+    def view(self, kind: type[_View]) -> _View:
+        return next(view for view in self.views.values() if isinstance(view, kind))
+
+    def go_to(self, title: str) -> None:
+        self._pages.setCurrentWidget(self.views[title])
+        for name, button in self.buttons.items():
+            button.setChecked(name == title)
+
+    def leave(self) -> None:
+        """Close without a question. An engine goes on running."""
+        self._may_close = True
+        self.close()
+
+    def _ask_about_the_rig(self) -> None:
+        ask_about_the_rig(self, self.console, "Make safe and close", self.leave)
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        assert event
+        unsaved = " ".join(filter(None, (view.unsaved() for view in self.views.values())))
+        if not self._may_close and (unsaved or self.console.attached):
+            event.ignore()
+            if unsaved:
+                ask(self, "Not saved", unsaved, {"Discard the changes": self._ask_about_the_rig})
+            else:
+                self._ask_about_the_rig()
+            return
+        self.console.preferences.put("window", self.saveGeometry().data().hex())
+        for dialog in self.findChildren(Dialog):
+            dialog.close()
+        QApplication.instance().removeEventFilter(self._stop_key)
+        self.console.close()
+        self._collector.stop()
