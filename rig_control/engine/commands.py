@@ -87,7 +87,7 @@ class Commands:
     def status(self) -> dict[str, Any]:
         engine, stand, rig = self.engine, self.stand, self.stand.rig
         verdict = stand.verdict
-        if verdict is None and engine.state in ("idle", "paused"):
+        if engine.state in ("idle", "paused"):
             window = stand.window(stand.scanner.time - rig.steady.window)
             verdict = judge(rig, rig.steady, window, stand.loops.targets)
         silent = {name: why for name, (_, why) in stand.health.silent.items()}
