@@ -152,7 +152,8 @@ def import_table(
                     Event(float(times[i]), "note", f"{column.name}: {column.text[i]}", {}) for i in changes
                 ]
         writer.add_events(sorted(remarks, key=lambda event: event.time))
-        writer.commit(outcome="imported", simulated=False)
+        origin = table.find("origin")  # as an export of a simulated run has it
+        writer.commit(outcome="imported", simulated=bool(origin and "simulated" in (origin.text or ())))
     return notes
 
 

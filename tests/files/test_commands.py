@@ -127,6 +127,7 @@ def test_no_output_destroys_an_input_or_a_run(rig, lab):
         ("reduce", "rig.csv", "table.csv", "--out", "rig.csv"),
         ("reduce", "rig.toml", "table.csv", "--out", "rig.toml"),
         ("reduce", "rig.toml", "table.csv", "--out", "renamed.csv"),
+        ("reduce", "table.csv", "rig.toml", "--out", "new.csv"),
         ("import", "table.csv", "--out", "table.csv"),
         ("import", "table.csv", "--out", "run.h5"),
         ("import", "table.csv", "--out", "new.csv"),
@@ -194,6 +195,13 @@ def test_the_three_formats_hold_the_same_points(rig, first_format):
     for table in (pd.read_csv("a.csv"), pd.read_csv("b.csv", sep=";", decimal=","), pd.read_excel("c.xlsx")):
         np.testing.assert_allclose(table[list(numbers)], pd.DataFrame(numbers), rtol=1e-11, atol=1e-15)
         assert list(table["origin"]) == ["simulated"] * 2
+
+
+def test_simulated_scans_stay_marked_through_export_and_import(rig, first_format):
+    assert rig("export", first_format, "--scans", "--out", "scans.xlsx").status == 0
+    assert rig("import", "scans.xlsx", "--out", "run.h5").status == 0
+    info = rig("info", "run.h5", "--json").json
+    assert (info["scans"], info["simulated"]) == (117, True)
 
 
 def test_other_units_keep_differences_and_gauge_pressures_apart(rig):

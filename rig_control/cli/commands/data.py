@@ -50,6 +50,8 @@ def reduce(
     from rig_control.storage.export import in_units
     from rig_control.storage.tables.writing import check_table_path, write_table
 
+    if table.suffix.lower() == ".toml":
+        raise InputError(f"{table} is not a table. Give the rig file first, then the readings.")
     check_table_path(out, table, rig)
     read = with_fixed(load_table(table, table_options), _fixed(fixed))
     loaded = load_rig(rig, check_drivers=False)
