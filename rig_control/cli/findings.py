@@ -49,9 +49,10 @@ def result_text(result: "Result", *, full: bool = False) -> str:
             )
             print(f"  true = {' '.join(terms).lstrip('+')}, with x the reading\n", file=out)
     curves = result.figure.endswith("as found")
+    change = "change" if result.is_check else "curve moved by"
     if findings:
         print_table(
-            ["", "unit", result.figure, *["largest residual"] * curves, "limit", "change", "verdict", ""],
+            ["", "unit", result.figure, *["largest residual"] * curves, "limit", change, "verdict", ""],
             [
                 [
                     f.name, f.unit, _signed(f.figure),

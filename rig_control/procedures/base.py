@@ -95,6 +95,8 @@ class Procedure(ABC):
         self.notes: list[str] = []
         self.reads: set[str] = set()
         """The channels on whose present calibration the result rests."""
+        self.afterwards = ""
+        """What the operator must put right if the procedure is cut short."""
         self.done = 0
         self._at_once = False
         self.window = given.size("window", "s") or max(rig.steady.window, FEWEST_SCANS * rig.scan_period)

@@ -41,6 +41,7 @@ class _Comparison(Procedure):
         self.exposed = [*self.channels, *filter(None, [self.reference])]
         self.reads = set(self.exposed)
         self.unit = rig.units[self.channels[0]]
+        self.afterwards = "Put the sensors back before the next run: its limits watch them."
         if len({rig.units[name].level for name in self.exposed}) > 1:
             raise InputError(
                 "channels: absolute pressures cannot be compared with gauge or differential ones. Calibrate each "
@@ -83,13 +84,16 @@ class _Comparison(Procedure):
 
     def stages(self) -> list[Stage]:
         readings = (Stage(self.unit.show(x, 4), partial(self._point, i)) for i, x in enumerate(self.levels))
-        return [Stage("Set up", self._set_up), *readings]
+        return [Stage("Set up", self._set_up), *readings, Stage("Put back", self._put_back)]
 
     def _set_up(self) -> Steps[None]:
         names = ", ".join(self.channels) + " and the reference" + f" {self.reference}" * bool(self.reference)
         yield from self.ask(
             self.connect.format(names), do="expose", channels=self.exposed, follow=self.target
         )
+
+    def _put_back(self) -> Steps[None]:
+        yield from self.ask("Put the sensors back in their places, then confirm.")
 
     def _arrived(self, level: float, means: Mapping[str, float]) -> str | None:
         """A bath that has not begun to move is steady too."""

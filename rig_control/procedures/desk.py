@@ -116,6 +116,9 @@ class Desk:
         except (InputError, CalibrationError) as error:
             findings = []
             procedure.notes.append(str(error))
+        if procedure.afterwards and not self._complete:
+            stand.log("warning", procedure.afterwards)
+            procedure.notes.append(procedure.afterwards)
         entry = procedure.given.entry
         result = self.result = Result(
             entry.name, entry.title, procedure.figure, now.date().isoformat(), findings, procedure.notes,

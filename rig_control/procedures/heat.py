@@ -50,6 +50,7 @@ class _Heated(Procedure):
         self.maker = Maker(given, unit)
         self.heater = given.target("heater", rig) if given["heater"] else heater
         self.power = given.formula("power", rig, "W") if given["power"] else power
+        self.afterwards = "" if self.heater else "Switch the heater off by hand: the program cannot."
         self.setting = rig.units[self.heater] if self.heater else _WATT
         levels = given.levels("points", self.setting)
         if not self.maker.degree or min(levels, default=0) < 0:

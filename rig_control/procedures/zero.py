@@ -30,6 +30,7 @@ class Zero(Procedure):
         if not self.channels:
             raise InputError("channels: the rig has no differential transducer. Name a gauge one to zero it.")
         self.reads, unit = set(self.channels), rig.units[self.channels[0]]
+        self.afterwards = "Close the equalising valve or the vent again."
         self.maker = Maker(given, unit)
         self.drift = given.size("drift", unit) or 0.01 * min(map(self._limit, self.channels))
         self.reading: Held | None = None

@@ -32,6 +32,8 @@ class Condenser(TubePlant):
         self.units |= {f"T_water_{i}": "degC" for i in range(1, len(self.stations) + 1)}
         self.units |= {"T_pre_water_in": "degC", "T_pre_water_out": "degC", "m_pre_water": "kg/s"}
         self.units["m_water"] = "kg/s"
+        if stated := rig.constants.get("precooler_loss"):  # it is off by as much as the rig file allows
+            self.given["precooler_loss"] += constants["precooler_loss"] - stated.value
         self.values["T_pre_water_in"] = 290.15
 
     def step(self, elapsed: float, inputs: Mapping[str, float]) -> None:
