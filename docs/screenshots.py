@@ -64,7 +64,7 @@ class Tour:
         for theme in ("dark", "light"):
             self.console.preferences.put("theme", theme)
             self.console.preferences.changed.emit()
-            wait(seconds=2.5 if "map" in name else 0.8)
+            wait(seconds=0.7)
             dialogs = [dialog for dialog in self.window.findChildren(QDialog) if dialog.isVisible()]
             shown = dialogs[-1] if dialogs else self.window
             shown.grab().save(str(self.folder / f"{name}-{theme}.png"))
@@ -91,20 +91,17 @@ class Tour:
 
     def sweep(self) -> None:
         window, console, live, rig = self.window, self.console, self.console.live, self.scratch / "boiling"
-        console.start(rig / "rig.toml", [str(rig / "plan.toml"), "--simulate", "--speed", "25"])
+        console.start(rig / "rig.toml", [str(rig / "plan.toml"), "--simulate", "--speed", "10"])
         wait(lambda: len(live.points) >= 2)
         console.command("note", text="Sight glass clear, no leak at the outlet fitting")
         wait(lambda: len(live.points) >= 6)
         self.shoot("operate")
-        window.go_to("Sequence")
-        wait(lambda: len(live.points) >= 9)
-        console.command("pause")
-        window.go_to("Operate")
         for page, name in enumerate(("p-h", "map", "values"), 1):
             window.view(Operate).diagrams.setCurrentIndex(page)
+            wait(lambda page=page: page != 2 or window.view(Operate).diagrams.widget(2).map)
             self.shoot(f"operate-{name}")
         window.go_to("Sequence")
-        console.command("resume")
+        wait(lambda: len(live.points) >= 9)
         self.shoot("sequence")
         wait(lambda: console.state == "idle")
         QApplication.clipboard().setText(
@@ -163,6 +160,7 @@ class Tour:
         window, console = self.window, self.console
         window.view(Start).examples["air-water"].click()
         wait(lambda: console.live.outline and console.live.status.get("prompt"))
+        wait(lambda: window.view(Operate).diagrams.widget(2).map)
         self.shoot("operate-prompt")
         console.end_run()
         wait(lambda: console.ending)
@@ -178,7 +176,7 @@ def main() -> int:
     given = parser.parse_args()
     application = QApplication(["rig-gui"])
     with tempfile.TemporaryDirectory(prefix="lab-") as scratch:
-        os.environ["RIG_CONTROL_HOME"] = scratch
+        os.environ |= {"RIG_CONTROL_HOME": scratch, "HOME": scratch, "LOGNAME": "lab"}
         folder = given.folder or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
         window = Window()

@@ -30,7 +30,7 @@ class Part(NamedTuple):
     values: list[tuple[str, str]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outline:
     """`rig` is None for a log that was imported without a rig file."""
 

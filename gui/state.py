@@ -1,6 +1,7 @@
 """The present state and the past of one rig, live or recorded, in the user's display units."""
 
 import math
+import re
 from collections import deque
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from gui.outline import Outline
 from gui.preferences import Preferences, marked_gauge
 from gui.threads import Signal
 from rig_control.arrays import Codes, Floats
-from rig_control.config.units import Unit, parse_unit
+from rig_control.config.units import NUMBER, Unit, parse_unit
 from rig_control.engine.feed import Update
 from rig_control.engine.history import History
 from rig_control.reduction.points import Row
@@ -42,8 +43,13 @@ class RigState:
         """There is another rig, or none."""
         self.changed: Signal[()] = Signal()
         self._units: dict[str, Unit] = {}
-        preferences.changed.connect(self._units.clear)
+        self._respelt: dict[str, tuple[Unit, Unit]] = {}
+        preferences.changed.connect(self._forget_units)
         self.clear()
+
+    def _forget_units(self) -> None:
+        self._units.clear()
+        self._respelt.clear()
 
     def clear(self) -> None:
         self.status: dict[str, Any] = {}
@@ -59,7 +65,7 @@ class RigState:
     def describe(self, outline: Outline | None) -> None:
         self.outline = outline
         self.columns = {name: place for place, name in enumerate(outline.units if outline else ())}
-        self._units.clear()
+        self._forget_units()
         self.opened.emit()
         self.changed.emit()
 
@@ -106,7 +112,28 @@ class RigState:
             number = wording.number(self.shown(name), unit)
             return Reading(number, wording.unit_text(unit), STALE if self.stale else "")
         code = self.codes[place] if place < len(self.codes) else 0
-        return Reading("", wording.unit_text(unit), reason(code) if code else "no value")
+        unread = self.outline and name in self.outline.typed
+        return Reading(
+            "", wording.unit_text(unit), "not read" if unread else reason(code) if code else "no value"
+        )
+
+    def in_display_units(self, text: str) -> str:
+        """One of the engine's sentences. Kelvins stay, as they may be a temperature or a difference."""
+        if self.outline is None:
+            return text
+        if not self._respelt:
+            for name, own in self.outline.units.items():
+                self._respelt.setdefault(own.text, (own, self.unit(name)))
+        known = sorted(self._respelt.keys() - {"-", "K"}, key=len, reverse=True)
+
+        def convert(found: re.Match[str]) -> str:
+            own, unit = self._respelt[found[2]]
+            same = (own.scale, own.offset) == (unit.scale, unit.offset)
+            number = found[1] if same else wording.bare(own.to_si(float(found[1])), unit)
+            return f"{number} {wording.unit_text(unit).removesuffix('(g)')}"
+
+        pattern = rf"(?<![\w.,-])(-?{NUMBER}) ({'|'.join(map(re.escape, known)) or '(?!)'})(?![\w/(]| @)"
+        return re.sub(pattern, convert, text)
 
     def invalid(self) -> dict[str, str]:
         """The channels whose instruments give no valid reading, and why."""

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal, TypeAlias
 
 from PyQt6.QtGui import QColor, QFont, QPalette
-from PyQt6.QtWidgets import QApplication
+from PyQt6.QtWidgets import QApplication, QWidget
 
 Tone: TypeAlias = Literal["text", "muted", "accent", "good", "warn", "bad"]
 GAP = 10
@@ -78,6 +78,9 @@ def _sheet(t: Theme) -> str:
         for tone in tones
     )
     return f"""
+    QWidget {{ color: {t.text}; placeholder-text-color: {t.tint("muted", 0.8)}; }}
+    QWidget[role=window] {{ background: {t.window}; }}
+    QFrame[role=tile] {{ background: {t.field}; border: 1px solid {t.border}; border-radius: 6px; }}
     QFrame[role=card] {{ background: {t.card}; border: 1px solid {t.border}; border-radius: 8px; }}
     QFrame[role=header] {{ background: {t.card}; border-bottom: 1px solid {t.border}; }}
     QFrame[role=footer] {{ background: {t.card}; border-top: 1px solid {t.border}; }}
@@ -122,14 +125,17 @@ def _sheet(t: Theme) -> str:
     QTableView {{
         background: {t.card}; border: none; gridline-color: {t.border}; alternate-background-color: {t.field};
         selection-background-color: {t.tint("accent", 0.22)}; selection-color: {t.text}; }}
+    QTableView::item {{ padding: 0 4px; }}
+    QTableView::item:selected {{ background: {t.tint("accent", 0.22)}; color: {t.text}; }}
+    QAbstractScrollArea::corner {{ background: none; border: none; }}
     QTableView QLineEdit, QTableView QComboBox {{ border-radius: 0; border: none; background: {t.card}; }}
     QHeaderView, QTableCornerButton::section {{ background: {t.card}; border: none; }}
     QHeaderView::section {{
         background: {t.card}; color: {t.muted}; border: none; border-bottom: 1px solid {t.border};
-        padding: 4px 6px; font-size: 12px; }}
+        padding: 4px 5px; font-size: 12px; }}
     QTabWidget::pane {{ border: none; top: 6px; margin-bottom: 6px; }}
     QTabBar {{ qproperty-drawBase: 0; }}
-    QTabBar::tab {{ padding: 6px 9px; color: {t.muted}; border-bottom: 2px solid {t.border}; }}
+    QTabBar::tab {{ padding: 8px 9px; color: {t.muted}; border-bottom: 2px solid {t.border}; }}
     QTabBar::tab:selected {{ color: {t.accent}; border-bottom-color: {t.accent}; }}
     QScrollArea, QScrollArea > QWidget, *[role=bare] {{ background: transparent; border: none; }}
     QScrollBar {{ background: transparent; }}
@@ -149,12 +155,13 @@ def _sheet(t: Theme) -> str:
     {toned}"""
 
 
-def wear(name: str) -> None:
-    """Give the whole application a theme."""
+def wear(window: QWidget, name: str) -> None:
+    """Give a window and its dialogs a theme. Qt takes far longer to restyle a whole application."""
     application: QApplication = QApplication.instance()
     theme, role = THEMES[name], QPalette.ColorRole
-    if application.property("theme") == name:
+    if window.property("theme") == name:
         return
+    window.setProperty("theme", name)
     if not application.property("theme"):
         application.setStyle("Fusion")
         usual = font()
@@ -171,4 +178,4 @@ def wear(name: str) -> None:
         for each in roles:
             palette.setColor(each, QColor(colour))
     application.setPalette(palette)
-    application.setStyleSheet(_sheet(theme))
+    window.setStyleSheet(_sheet(theme))

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from PyQt6.QtCore import QByteArray, QEvent, QObject, QSize, Qt
 from PyQt6.QtGui import QCloseEvent, QKeyEvent, QKeySequence
-from PyQt6.QtWidgets import QApplication, QStackedWidget, QToolButton, QWidget
+from PyQt6.QtWidgets import QApplication, QFrame, QStackedWidget, QToolButton
 
 from gui import theme
 from gui.console import Console
@@ -53,11 +53,12 @@ class _StopKey(QObject):
         return False
 
 
-class Window(QWidget):
+class Window(QFrame):
     def __init__(self) -> None:
         super().__init__()
         preferences = Preferences()
-        theme.wear(preferences.theme)
+        self.setProperty("role", "window")
+        theme.wear(self, preferences.theme)
         preferences.changed.connect(self._restyle)
         console = self.console = Console(self, preferences)
         self._collector, self._stop_key, self._may_close = Collector(self), _StopKey(console), False
@@ -103,7 +104,7 @@ class Window(QWidget):
         self.setWindowTitle(f"{name} – rig-control" if name else "rig-control")
 
     def _restyle(self) -> None:
-        theme.wear(self.console.preferences.theme)
+        theme.wear(self, self.console.preferences.theme)
         self.setWindowIcon(icon(Operate.icon, theme.current().accent))
         for button, drawing in self._icons.items():
             button.setIcon(icon(drawing))

@@ -1,7 +1,9 @@
 """Names, units, numbers and times as they appear on screen."""
 
 import math
+import os
 import re
+from pathlib import Path
 
 from rig_control.config.units import TEMPERATURE, Unit
 from rig_control.notation import written
@@ -57,6 +59,14 @@ def span(seconds: float) -> str:
     if seconds < 90:
         return f"{seconds:.0f} s"
     return f"{minutes} min" if minutes < 90 else f"{minutes // 60} h {minutes % 60:02d} min"
+
+
+def place(path: Path | str) -> str:
+    """A path, with ~ for the user's home on systems that write it so."""
+    path = Path(path)
+    return str(
+        "~" / path.relative_to(Path.home()) if os.name != "nt" and path.is_relative_to(Path.home()) else path
+    )
 
 
 def counted(count: int, noun: str) -> str:

@@ -92,12 +92,19 @@ class Banners(QWidget):
         self.error = Banner(Button("Dismiss", lambda: self._fail("")))
         self._all = (self.engine, self.unsafe, self.trip, self.alarm, self.question, self.error)
         self._alarm = ""
+        self._seen: object = None
         layout = column(*self._all, gap=6)
         layout.setContentsMargins(0, 0, 0, GAP)
         self.setLayout(layout)
         console.live.changed.connect(self._refresh)
         console.failed.connect(self._fail)
+        console.run_wanted.connect(self._turned_to_a_run)
         self._refresh()
+
+    def _turned_to_a_run(self, _: Path) -> None:
+        """That a run has ended need not be said again while runs are reviewed."""
+        self._seen = self._console.entry if self._console.contact == "ended" else None
+        self._fail("")
 
     def _reset(self) -> None:
         self._fail("")
@@ -126,7 +133,7 @@ class Banners(QWidget):
                 f"All values are stale.{guard} What was recorded can be reviewed.",
                 "bad",
             )
-        if console.contact == "ended":
+        if console.contact == "ended" and console.entry is not self._seen:
             grave = console.ending.startswith(("Tripped", "Failed"))
             return (
                 "■ The run has ended",
@@ -144,7 +151,7 @@ class Banners(QWidget):
         self.unsafe.say(
             "✕ NOT confirmed safe", "; ".join(unsafe) + ". Switch off by hand." * bool(unsafe), "bad"
         )
-        cause = status.get("trip") or ""
+        cause = console.live.in_display_units(status.get("trip") or "")
         waiting = ", ".join(status.get("unconfirmed", ()))
         then = (
             f"Not yet safe: {waiting}."
@@ -156,7 +163,11 @@ class Banners(QWidget):
         self._alarm = alarms[0]["key"] if alarms else ""
         heading = f"△ Alarm 1 of {len(alarms)}" if len(alarms) > 1 else "△ Alarm"
         self.alarm.say(
-            heading, alarms[0]["text"] + " (over)" * (not alarms[0]["active"]) if alarms else "", "warn"
+            heading,
+            console.live.in_display_units(alarms[0]["text"]) + " (over)" * (not alarms[0]["active"])
+            if alarms
+            else "",
+            "warn",
         )
         self.question.show_prompt(status.get("prompt"))
         self.error.say("✕ Not done", self._error, "bad")

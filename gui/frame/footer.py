@@ -58,5 +58,5 @@ class Footer(QFrame):
     def _show_activity(self) -> None:
         status = self._console.live.status if self._console.state else {}
         left = status.get("progress", {}).get("time_left")
-        activity = status.get("activity", "")
+        activity = self._console.live.in_display_units(status.get("activity", ""))
         self.activity.say(f"{activity} · about {wording.span(left)} left" if activity and left else activity)

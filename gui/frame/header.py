@@ -79,7 +79,9 @@ class Header(QFrame):
             if console.attached
             else "Recorded to"
         )
-        self.recording.say(f"{facts} · {verb} {entry['run']}" if entry else "Nothing is being recorded")
+        self.recording.say(
+            f"{facts} · {verb} {wording.place(entry['run'])}" if entry else "Nothing is being recorded"
+        )
         self.origin.say(*(("SIMULATED", "warn") if entry.get("simulated") else ("REAL RIG", "accent")))
         self.origin.setVisible(bool(entry))
         instruments = status.get("instruments", {})
@@ -136,7 +138,7 @@ class Header(QFrame):
                     clock_time(alarm["time"]),
                     Text("✕ trip", "bad") if alarm["trip"] else Text("△ alarm", "warn"),
                     ("active" if alarm["active"] else "over") + ", acknowledged" * alarm["acknowledged"],
-                    alarm["text"],
+                    console.live.in_display_units(alarm["text"]),
                 )
                 for alarm in console.live.status.get("alarms", ())
             ]

@@ -13,7 +13,7 @@ from gui.outline import Outline
 from gui.panels.base import Panel
 from gui.panels.trends import Chosen, Values
 from gui.state import RigState
-from gui.widgets.basics import Choice, Label, column, row, tabs
+from gui.widgets.basics import SPACE, Choice, Label, column, row, tabs
 from gui.widgets.chart import Chart
 from gui.worker import Worker
 from rig_control.arrays import Floats
@@ -123,8 +123,9 @@ class FlowMap(Panel):
         self.choice, self.caveat = Choice("Flow map", self._choose), Label("", "small", "muted", wrap=True)
         self.map: diagrams.FlowMap | None = None
         self._worker, self._chart = worker, Chart()
-        self._drawn_at, self._request = math.nan, object()
-        self.setLayout(column((self._chart, 1), row(self.choice, (self.caveat, 1)), gap=2))
+        self._drawn_at = math.nan
+        self._request: object = None
+        self.setLayout(column(row(self.choice, (self.caveat, 1)), (self._chart, 1000), SPACE, gap=4))
 
     def _choose(self) -> None:
         if self.state.outline:
@@ -134,8 +135,11 @@ class FlowMap(Panel):
     def build(self, outline: Outline) -> None:
         kept = self.state.preferences.get(f"map of {outline.name}", outline.maps[0])
         self.choice.offer(((name, name) for name in outline.maps), kept)
-        self.map, self._drawn_at, self._request = None, math.nan, object()
-        self._reset()
+        if self._request == (outline, self.choice.value) and self.map:
+            self._draw(self._request, self.map)
+            return
+        self.map, self._drawn_at, self._request = None, math.nan, (outline, self.choice.value)
+        self._chart.hide()
         self.caveat.say("The map needs a valid pressure.", "muted")
 
     def _axes(self) -> tuple[str, str]:
@@ -156,6 +160,7 @@ class FlowMap(Panel):
             return np.log10(across.from_si(x)) if self._axes()[0] == "j_gas" else x, np.log10(up.from_si(y))
 
         self._reset()
+        chart.show()
         for line in found.boundaries:
             chart.line(colours.tint("muted", 0.8), across.from_si(line[:, 0]), up.from_si(line[:, 1]))
         (left, right), (low, high) = seen(*map(np.array, found.limits))

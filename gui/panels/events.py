@@ -15,6 +15,7 @@ MARKS: dict[str, tuple[str, Tone]] = {
     "point": ("", "good"), "safe": ("", "muted"), "setpoint": ("", "muted"),
 }  # fmt: skip
 """What comes before the text of each kind of event, and its tone."""
+_VERBATIM = ("note", "prompt", "answer", "review")
 
 
 class Events(Panel):
@@ -41,10 +42,11 @@ class Events(Panel):
         def cells(place: int) -> Cells:
             event = listed[place]
             prefix, tone = MARKS.get(event.kind, ("", "text"))
+            text = event.text if event.kind in _VERBATIM else self.state.in_display_units(event.text)
             mark = "▸ " * (self._recorded and place == passed - 1)
-            return Text(clock_time(event.time), "muted"), Text(mark + prefix + event.text, tone)
+            return Text(clock_time(event.time), "muted"), Text(mark + prefix + text, tone)
 
         self.table.show_each(["Time", "Event"], len(listed), cells, fit=False)
-        self.table.setColumnWidth(0, self.fontMetrics().horizontalAdvance("00:00:00") + 12)
+        self.table.setColumnWidth(0, self.fontMetrics().horizontalAdvance("00:00:00") + 16)
         if self._recorded and passed and (model := self.table.model()):
             self.table.scrollTo(model.index(passed - 1, 0))

@@ -41,10 +41,10 @@ class PointsTable(Panel):
         super().__init__(state)
         self.table, self._count = Table("Points", "No point has been recorded."), -1
         self.setLayout(column(self.table))
+        state.opened.connect(self.table.clearSelection)
 
     def build(self, outline: Outline) -> None:
         self._count = -1
-        self.table.clearSelection()
 
     def refresh(self, outline: Outline) -> None:
         state, points = self.state, self.state.points
@@ -144,9 +144,7 @@ class PointsPlot(Panel):
             table, colour = table[np.isfinite(table[:, :2]).all(axis=1)], colours.line(number)
             xs, ys, sizes, sound = table.T
             if len(table):
-                chart.item.addItem(
-                    pg.ErrorBarItem(x=xs, y=ys, height=2 * np.nan_to_num(sizes), pen=pg.mkPen(colour))
-                )
+                chart.add(pg.ErrorBarItem(x=xs, y=ys, height=2 * np.nan_to_num(sizes), pen=pg.mkPen(colour)))
                 for kind in set(sound):
                     chart.dots(colour, xs[sound == kind], ys[sound == kind], size=9, hollow=not kind)
                 self.plotted += zip(xs.tolist(), ys.tolist(), strict=True)

@@ -76,48 +76,55 @@ class Readouts(Panel):
         super().__init__(state)
         self.tiles: dict[str, Tile] = {}
         self._worker, self._row = worker, row(gap=theme.GAP)
-        self._sizes: dict[str, float] = {}
-        self._asked, self._asked_for, self._asking = -math.inf, b"", False
+        self._known: dict[str, tuple[float, float]] = {}
+        """A recent value of each, and its uncertainty."""
+        self._due, self._asked_for, self._asking = 0.0, b"", False
         self.setLayout(self._row)
+        state.opened.connect(self._known.clear)
 
     def build(self, outline: Outline) -> None:
         empty(self._row)
         names = outline.headlines
         if len(names) > _MOST:
             names = [name for name in names if name != "dp_dz"][:_MOST]
-        self.tiles, self._sizes, self._asked_for = (
-            {name: Tile(wording.title(name)) for name in names},
-            {},
-            b"",
-        )
+        self.tiles, self._asked_for = {name: Tile(wording.title(name)) for name in names}, b""
         for name, tile in self.tiles.items():
-            tile.setToolTip(
-                tip(f"{name}, ± the standard uncertainty from the errors that the rig file states")
-            )
+            tile.setToolTip(tip(f"{name}, ± the standard uncertainty from the errors in the rig file"))
             self._row.addWidget(tile, 1)
+
+    def _with_margin(self, name: str) -> tuple[Reading, str]:
+        """An uncertainty is shown only while the value is near the one that it was worked out for."""
+        state, reading = self.state, self.state.reading(name)
+        then, size = self._known.get(name, (math.nan, math.nan))
+        near = abs(state[name] - then) <= max(0.1 * abs(then - state.unit(name).offset), 3 * size)
+        if reading.problem or not (near and 0 < size < math.inf):
+            return reading, ""
+        size /= state.unit(name).scale
+        number, _, digits = with_uncertainty(state.shown(name), size).partition(" ± ")
+        if len(number) <= len(reading.number) + 1:
+            reading = reading._replace(number=number)
+        return reading, f"± {digits if len(digits) < 8 else written(size, 2)}"
 
     def refresh(self, outline: Outline) -> None:
         state = self.state
         for name, tile in self.tiles.items():
-            reading, size = state.reading(name), self._sizes.get(name, math.nan) / state.unit(name).scale
-            margin = ""
-            if 0 < size < math.inf and not reading.problem:
-                number, _, digits = with_uncertainty(state.shown(name), size).partition(" ± ")
-                reading = (
-                    reading._replace(number=number) if len(number) <= len(reading.number) + 1 else reading
-                )
-                margin = f"± {digits if len(digits) < 8 else written(size, 2)}"
-            if (reading, margin) != (tile.reading, tile.margin):
-                tile.reading, tile.margin = reading, margin
+            if (shown := self._with_margin(name)) != (tile.reading, tile.margin):
+                tile.reading, tile.margin = shown
                 tile.update()
-        due = not self._asking and (
-            state.status.get("state") == "playback" or time.monotonic() > self._asked + _ASK_EVERY
-        )
-        if outline.rig and due and state.values.tobytes() != self._asked_for:
-            self._asked, self._asked_for, self._asking = time.monotonic(), state.values.tobytes(), True
-            work = partial(rigs.uncertainties, outline.rig, state.readings(), list(self.tiles))
-            self._worker.ask(work, partial(self._learn, outline), lambda _: self._learn(outline, {}))
+        due = state.status.get("state") == "playback" or time.monotonic() > self._due
+        if outline.rig and due and not self._asking and state.values.tobytes() != self._asked_for:
+            self._due, self._asked_for, self._asking = (
+                time.monotonic() + _ASK_EVERY,
+                state.values.tobytes(),
+                True,
+            )
+            learn = partial(self._learn, outline, values := state.readings())
+            self._worker.ask(
+                partial(rigs.uncertainties, outline.rig, values, list(self.tiles)), learn, lambda _: learn({})
+            )
 
-    def _learn(self, outline: Outline, sizes: dict[str, float]) -> None:
-        self._sizes, self._asking = sizes if outline is self.state.outline else {}, False
+    def _learn(self, outline: Outline, values: dict[str, float], sizes: dict[str, float]) -> None:
+        self._asking = False
+        if outline is self.state.outline:
+            self._known |= {name: (values[name], size) for name, size in sizes.items()}
         self.keep_up()

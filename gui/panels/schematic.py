@@ -149,7 +149,9 @@ class Schematic(Panel):
                 reading, top = self.state.reading(name), _VALUES + line * _LINE
                 self._text(painter, QRectF(left, top, captions, _LINE), caption, "muted", _Align.AlignLeft)
                 room = QRectF(left + captions, top, box.x() + (number + 1) * width - left - captions, _LINE)
-                text = str(reading) if reading.number or reading.problem == "no value" else "✕ invalid"
+                text = (
+                    str(reading) if reading.number or len(reading.problem) <= len("no value") else "✕ invalid"
+                )
                 struck = bool(reading.number and reading.problem)
                 self._text(
                     painter, room, text, "bad" if reading.problem else "text", _Align.AlignLeft, struck=struck

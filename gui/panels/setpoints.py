@@ -31,7 +31,7 @@ class _Entry(QWidget):
 
     def refuse(self, why: str) -> None:
         if not sip.isdeleted(self):  # an answer may come after the rows were rebuilt
-            self.refusal.say(why and f"✕ {why}")
+            self.refusal.say(why and f"✕ {self.console.live.in_display_units(why)}")
             self.refusal.setVisible(bool(why))
             set_tone(self.field, "bad" if why else "text")
 
@@ -119,8 +119,9 @@ class Gauge(_Entry):
     def __init__(self, console: Console, instrument: str, unit: Unit) -> None:
         super().__init__(console, f"Reading of {instrument}", "Log")
         self._instrument = instrument
+        self.field.setPlaceholderText("reading")
         self.unit.say(wording.unit_text(unit.text.partition(" @")[0]))
-        controls = row((Line(f"{instrument} reads"), 1), self.field, self.unit, self.button, gap=6)
+        controls = row((Line(instrument), 1), self.field, self.unit, self.button, gap=6)
         self.setLayout(column(controls, self.refusal, gap=2))
 
     def send(self) -> None:

@@ -21,6 +21,7 @@ SPANS = {"2 min": 120.0, "10 min": 600.0, "1 h": 3600.0, "8 h": 28800.0, "Whole 
 MOST_TRENDS = 64
 _MOST_PLOTS = 6
 _FEW = 8
+_WILDEST_RATIO = 1.5
 
 
 def thinned(times: Floats, values: Floats, start: float, end: float, bins: int) -> tuple[Floats, Floats]:
@@ -118,7 +119,7 @@ class Trends(Panel):
             self.curves |= {name: chart.line(theme.current().line(i)) for i, name in enumerate(names)}
             if self._recorded:
                 self._cursors.append(pg.InfiniteLine(pen=pg.mkPen(theme.current().text, width=1)))
-                chart.item.addItem(self._cursors[-1], ignoreBounds=True)
+                chart.add(self._cursors[-1], fitted=False)
 
     def refresh(self, outline: Outline) -> None:
         state, now = self.state, float(self.state.status.get("time", 0.0))
@@ -145,6 +146,12 @@ class Trends(Panel):
             self._drawn = wanted
             self._draw(now)
 
+    def _telling(self, name: str, shown: Floats) -> Floats:
+        """The values to fit a plot to. As the flow dies away, qualities and the closure grow without bound."""
+        assert self.state.outline
+        ratio = name in self.state.outline.flow_results and self.state.outline.units[name].text == "-"
+        return shown[np.abs(self.state.unit(name).to_si(shown)) < (_WILDEST_RATIO if ratio else np.inf)]
+
     def _draw(self, now: float) -> None:
         state, span = self.state, self.span.value
         assert state.history
@@ -154,13 +161,16 @@ class Trends(Panel):
         start, end = self._held or (start, start + span)
         crowded = len(self.curves) > _FEW
         times, values = thinned(times, values, start, end, max(self.width(), 200) // (4 if crowded else 2))
-        for place, (name, curve) in enumerate(self.curves.items()):
+        shown = {name: state.unit(name).from_si(values[:, place]) for place, name in enumerate(self.curves)}
+        for name, curve in self.curves.items():
             if crowded:  # a wide, smoothed pen costs many times more
                 curve.opts["pen"].setWidth(1)
-            curve.setData(times, state.unit(name).from_si(values[:, place]), antialias=not crowded)
-        for chart in self._charts:
-            chart.box.setXRange(start, end, padding=0.005)
-            chart.box.enableAutoRange(axis="y")
+            curve.setData(times, shown[name], antialias=not crowded)
+        for chart, names in zip(self._charts, self._groups, strict=False):
+            telling = np.concatenate([self._telling(name, shown[name]) for name in names])
+            low, high = (telling.min(), telling.max()) if len(telling) else (0.0, 1.0)
+            margin = max(0.06 * (high - low), 1e-3 * abs(high)) or 0.5
+            chart.box.setRange(xRange=(start, end), yRange=(low - margin, high + margin), padding=0)
         self._next_drawing = time.monotonic() + 0.9 * (crowded and not self._recorded)
 
 
@@ -188,7 +198,7 @@ class Values(Panel):
         ]
         self.refresh(outline)
         widest = max(map(self.fontMetrics().horizontalAdvance, self._names), default=0)
-        self.table.setColumnWidth(0, min(max(widest, 60) + 36, 180))
+        self.table.setColumnWidth(0, min(max(widest, 60) + 44, 180))
         self.table.setColumnWidth(1, 76)
         self.table.setColumnWidth(2, 60)
 

@@ -88,9 +88,9 @@ class Operate(LiveView):
             names = [name for name in status["unsteady"] if name != "window"]
             more = f" and {len(names) - 2} more" * (len(names) > 2)
             self.verdict.say(f"△ Not steady{': ' * bool(names)}{', '.join(names[:2])}{more}", "warn")
-        reasons[_REASONS - 1 :] = ["\n".join(reasons[_REASONS - 1 :])]
+        reasons[_REASONS - 1 :] = [";\n".join(reasons[_REASONS - 1 :])]
         for line, reason in zip(self.reasons, [*reasons, ""], strict=False):
-            line.say(reason)
+            line.say(self.console.live.in_display_units(reason))
         self.record.setEnabled(state == "idle" or (state == "running" and steady is not None))
         self.label.setEnabled(state == "idle")
         self.note.setEnabled(bool(state))

@@ -7,14 +7,16 @@ from typing import Any
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QShowEvent
-from PyQt6.QtWidgets import QVBoxLayout
+from PyQt6.QtWidgets import QFrame, QVBoxLayout
 
+from gui import wording
 from gui.console import Console
 from gui.theme import GAP
 from gui.threads import in_thread
 from gui.views.base import SPEEDS, View
 from gui.widgets.basics import SPACE, Button, Choice, Label, Line, card, column, empty, holder, row, scrolling
 from gui.widgets.dialogs import choose_file
+from gui.widgets.sketch import Sketch
 from rig_control.config.text import parse_toml, read_text
 from rig_control.engine.client import running_engines
 from rig_control.errors import InputError
@@ -25,10 +27,17 @@ RUNS = "Runs (*.h5 *.hdf5 *.journal)"
 _LOOK_EVERY_MS = 2000
 
 
-def _entry(title: str, detail: str, *buttons: Button, path: bool = False) -> QVBoxLayout:
+def _entry(title: str, detail: str, *buttons: Button) -> QFrame:
     below = Line(detail, "small", "muted")
-    below.elide = Qt.TextElideMode.ElideMiddle if path else Qt.TextElideMode.ElideRight
-    return column(row((column(Line(title, "strong"), below, gap=1), 1), *buttons))
+    below.elide = Qt.TextElideMode.ElideMiddle
+    return holder(row((column(Line(title, "strong"), below, gap=1), 1), *buttons, margin=8), "tile")
+
+
+def _example(name: str, about: str, *buttons: Button) -> QFrame:
+    words = column(
+        SPACE, Line(name.capitalize(), "heading"), Label(about, tone="muted", wrap=True), SPACE, gap=3
+    )
+    return holder(row(Sketch(name), (words, 1), *buttons, gap=12, margin=12), "tile")
 
 
 def _name_of(rig: Path) -> str:
@@ -44,25 +53,21 @@ class Start(View):
 
     def __init__(self, console: Console) -> None:
         super().__init__(console)
-        self._running, self._rigs, self._runs = column(gap=12), column(gap=12), column(gap=12)
+        self._running, self._rigs, self._runs = column(gap=6), column(gap=6), column(gap=6)
         self._listed: object = None
         self.speed = Choice("Speed of the simulation").offer(SPEEDS.items(), "10")
         self.examples = {
             name: Button("Run", partial(self.run_example, name), "primary") for name in examples()
         }
-        listed = (
-            _entry(
-                name.capitalize(),
-                about,
-                Button("New rig from it…", partial(self._new_rig, name)),
-                self.examples[name],
+        listed = column()
+        for name, about in examples().items():
+            new = Button(
+                "New rig…", partial(self._new_rig, name), hint="Copy its files, to edit into your own rig"
             )
-            for name, about in examples().items()
-        )
-        remark = "No hardware is needed: real drivers talk to emulated instruments. “Run” starts the example's plan."
+            listed.addWidget(_example(name, about, new, self.examples[name]), 1)
+        remark = "No hardware is needed. “Run” starts an example's sweep; “New rig” makes a copy to edit."
         simulated = card(
-            "Simulated examples", Label(remark, tone="muted", wrap=True),
-            scrolling(holder(column(*listed, SPACE, gap=14))),
+            "Simulated examples", Label(remark, tone="muted", wrap=True), scrolling(holder(listed)),
             tools=(Label("Speed", tone="muted"), self.speed),
         )  # fmt: skip
         self._live = card("Running on this computer", self._running)
@@ -71,7 +76,7 @@ class Start(View):
         open_run = Button("Open a run…", partial(self._open, "runs", RUNS))
         rigs = card("Recent rigs", scrolling(holder(column(self._rigs, SPACE))), tools=[open_rig])
         runs = card("Recent runs", scrolling(holder(column(self._runs, SPACE))), tools=[open_run])
-        left, right = column(self._live, (simulated, 1), gap=GAP), column((rigs, 1), (runs, 1), gap=GAP)
+        left, right = column(simulated), column(self._live, (rigs, 1), (runs, 1), gap=GAP)
         self.setLayout(row((left, 11), (right, 9), gap=GAP))
         self._looking = QTimer(self)
         self._looking.timeout.connect(self._look)
@@ -105,7 +110,7 @@ class Start(View):
         for entry in engines:
             attach = Button("Attach", partial(self._attach, entry), "primary")
             title = entry["name"] + " (simulated)" * entry["simulated"]
-            self._running.addLayout(_entry(title, f"Recording to {entry['run']}", attach, path=True))
+            self._running.addWidget(_entry(title, f"Recording to {wording.place(entry['run'])}", attach))
         self._live.setVisible(bool(engines))
         opening: tuple[tuple[QVBoxLayout, list[tuple[str, Path]], Callable[[Path], object], str], ...] = (
             (self._rigs, rigs, self.console.rig_wanted.emit, "Open a rig file, or make one from an example."),
@@ -118,7 +123,7 @@ class Start(View):
         )
         for layout, files, action, nothing in opening:
             for title, path in files:
-                layout.addLayout(_entry(title, str(path), Button("Open", partial(action, path)), path=True))
+                layout.addWidget(_entry(title, wording.place(path), Button("Open", partial(action, path))))
             if not files:
                 layout.addWidget(Label(nothing, tone="muted", wrap=True))
 

@@ -1,6 +1,5 @@
 """A plot in the console's theme, with the title of its vertical axis and its legend in a line above it."""
 
-import html
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -13,10 +12,10 @@ from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtWidgets import QWidget
 
 from gui import theme
-from gui.widgets.basics import column, tip
+from gui.widgets.basics import Label, column, tip
 from rig_control.notation import clock_time, written
 
-_LINE = 18
+_LINE, _AXIS = 18, 48
 _CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200, 86400)
 
 
@@ -29,7 +28,7 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
         low, high = sorted((low, high))
         if not 0 < high - low < 1e30:
             return []
-        room = 76 if self.clock else 58 if self.orientation == "bottom" else 26
+        room = 76 if self.clock else 58 if self.orientation == "bottom" else 24
         least = (high - low) * room / max(pixels, 2 * room)
         if self.logMode and high - low > 0.8:
             within = (1, 2, 5) if least < 0.32 else (1, 3) if least < 0.48 else (1,)
@@ -40,6 +39,8 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
             least, low, high = least * (10**high - 10**low) / (high - low), 10**low, 10**high
         steps = [digit * 10.0 ** math.floor(math.log10(least)) for digit in (1, 2, 5, 10)]
         step = next(s for s in (*(_CLOCK_STEPS if self.clock else ()), *steps) if s >= least)
+        if math.floor(high / step) <= math.ceil(low / step) and not self.clock:  # one number gives no scale
+            step = max(s for s in (steps[0] / 2, *steps) if s < step)
         ticks = step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
         ticks = ticks[ticks >= 0] if self.clock else ticks
         return [(step, (np.log10(ticks) if self.logMode else ticks).tolist())]
@@ -104,16 +105,27 @@ class Chart(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._axes = {side: _Axis(side, maxTickLength=0) for side in ("left", "bottom")}
-        self.plot = pg.PlotWidget(axisItems=self._axes, enableMenu=False)
-        self.item, self._legend = self.plot.getPlotItem(), _Legend()
-        self.box = self.item.getViewBox()
-        self.item.hideButtons()
-        self.item.layout.setContentsMargins(0, 6, 8, 0)
+        self.plot, self.box, self._legend = pg.GraphicsLayoutWidget(), pg.ViewBox(enableMenu=False), _Legend()
+        self._axes = {side: _Axis(side, maxTickLength=0, linkView=self.box) for side in ("left", "bottom")}
+        self._items: list[Any] = []
+        self._log = (False, False)
+        for item, place in ((self._axes["left"], (0, 0)), (self.box, (0, 1)), (self._axes["bottom"], (1, 1))):
+            self.plot.addItem(item, *place)  # a PlotItem would bring a menu of seventy widgets
+        self.plot.ci.setContentsMargins(0, 6, 8, 0)
+        self.plot.ci.setSpacing(0)
         self.plot.setMinimumSize(120, 40)
         self.fit = self.box.enableAutoRange
         self.plot.scene().sigMouseClicked.connect(lambda click: click.double() and self.fit())
-        self.setLayout(column(self._legend, (self.plot, 1), gap=0))
+        self._x_title = Label("", "small", "muted")
+        self._x_title.setAlignment(Qt.AlignmentFlag.AlignHCenter)
+        self._x_title.setContentsMargins(_AXIS, 0, 8, 0)
+        self.setLayout(column(self._legend, (self.plot, 1), self._x_title, gap=0))
+
+    def add(self, item: Any, *, fitted: bool = True) -> Any:
+        """Draw any item of pyqtgraph. The view is fitted to those that are `fitted`."""
+        self.box.addItem(item, ignoreBounds=not fitted)
+        self._items.append(item)
+        return item
 
     def reset(
         self,
@@ -125,25 +137,25 @@ class Chart(QWidget):
     ) -> None:
         """Empty it. With no `x_title` the horizontal axis has no numbers either, as one in a stack."""
         colours = theme.current()
-        self.item.clear()
-        self.item.setLogMode(*log)
-        self.item.showGrid(x=True, y=True, alpha=0.14)
+        while self._items:
+            self.box.removeItem(self._items.pop())
         self.plot.setBackground(colours.card)
         self.setAccessibleName(y_title)
-        for axis in self._axes.values():
-            axis.enableAutoSIPrefix(False)
+        self._log, left, bottom = log, self._axes["left"], self._axes["bottom"]
+        for axis, logarithmic in zip((bottom, left), log, strict=True):
+            axis.logMode, axis.clock = logarithmic, clock and axis is bottom
+            axis.setZValue(-1000)
+            axis.setGrid(36)
             axis.setPen(colours.border)
             axis.setTickPen(colours.muted)
             axis.setTextPen(colours.muted)
-            axis.setStyle(tickFont=theme.font(11), hideOverlappingLabels=axis.orientation == "bottom")
-        bottom = self._axes["bottom"]
-        bottom.clock = clock
+            axis.setStyle(tickFont=theme.font(11), hideOverlappingLabels=axis is bottom)
         bottom.setStyle(showValues=x_title is not None)
-        bottom.setLabel(
-            html.escape(x_title) if x_title else None, **{"color": colours.muted, "font-size": "12px"}
-        )
-        bottom.setHeight(38 if x_title else 4 if x_title is None else 20)
-        self._axes["left"].setWidth(48)
+        bottom.setHeight(7 if x_title is None else 18)
+        left.setWidth(_AXIS)
+        self._x_title.say(x_title or "")
+        self._x_title.setVisible(bool(x_title))
+        self.box.setRange(xRange=(0, 1), yRange=(0, 1))
         self._legend.title = y_title
         self.explain([])
         self.box.enableAutoRange()
@@ -161,9 +173,8 @@ class Chart(QWidget):
         *,
         dots: int = 0,
         dashed: bool = False,
-        fitted: bool = True,
     ) -> Any:
-        """A line, broken where a value is missing. The view is fitted to those that are `fitted`."""
+        """A line, broken where a value is missing."""
         pen = pg.mkPen(colour, width=1.5, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
         symbols = (
             {"symbol": "o", "symbolSize": dots, "symbolBrush": colour, "symbolPen": None} if dots else {}
@@ -171,8 +182,8 @@ class Chart(QWidget):
         curve = pg.PlotDataItem(
             np.asarray(x), np.asarray(y), pen=pen, connect="finite", antialias=True, **symbols
         )
-        self.item.addItem(curve, ignoreBounds=not fitted)
-        return curve
+        curve.setLogMode(*self._log)
+        return self.add(curve)
 
     def dots(
         self, colour: str, x: ArrayLike = (), y: ArrayLike = (), *, size: int = 8, hollow: bool = False
@@ -188,5 +199,4 @@ class Chart(QWidget):
         words = pg.TextItem(text, theme.current().muted, anchor=anchor)
         words.setFont(theme.font(11))
         words.setPos(x, y)
-        self.item.addItem(words, ignoreBounds=True)
-        return words
+        return self.add(words, fitted=False)

@@ -84,7 +84,7 @@ class _Bars(QStyledItemDelegate):
         model = index.model()
         assert isinstance(model, _Model)
         super().paint(painter, option, index)
-        box, colour = QRectF(option.rect.adjusted(46, 7, -4, -7)), theme.current().of("accent")
+        box, colour = QRectF(option.rect.adjusted(54, 7, -4, -7)), theme.current().of("accent")
         box.setWidth(box.width() * model.cell(index.row(), index.column()).bar)
         sure(painter).fillRect(box, colour)
 
@@ -115,7 +115,6 @@ class Table(QTableView):
         self._head.setVisible(headed)
         self._head.setHighlightSections(False)
         self._head.setMinimumSectionSize(24)
-        self._head.setResizeContentsPrecision(12)
         sure(self.selectionModel()).selectionChanged.connect(
             lambda: None if self.selected is None else self.picked(self.selected)
         )
@@ -146,12 +145,13 @@ class Table(QTableView):
 
     def _fit(self) -> None:
         count, modes = len(self._model.headings), QHeaderView.ResizeMode
+        self._head.setResizeContentsPrecision(max(250 // count, 12))
         self._head.setStretchLastSection(self._stretch == -1)
         for column in range(count):
             if column == self._stretch:
                 self._head.setSectionResizeMode(column, modes.Stretch)
             else:
-                wanted = max(self.sizeHintForColumn(column) + 10, self._head.sectionSizeHint(column))
+                wanted = max(self.sizeHintForColumn(column) + 6, self._head.sectionSizeHint(column))
                 last = self._stretch == -1 and column == count - 1
                 self.setColumnWidth(column, min(wanted, 110 if last else 320))
 

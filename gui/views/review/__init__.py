@@ -83,9 +83,8 @@ class Review(View):
         opened, state = self.recording.opened, self.recording.state
         if opened and state.outline:
             self._name.say(f"{opened.outline.name}: {self.recording.path.name}")
-            self._about.say(
-                f"{opened.about} · {wording.counted(len(state.points), 'point')} · {self.recording.path.parent}"
-            )
+            points, folder = wording.counted(len(state.points), "point"), self.recording.path.parent
+            self._about.say(f"{opened.about} · {points} · {wording.place(folder)}")
             self._origin.setVisible(opened.simulated)
             self._opening(False)
 

@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QWidget
 
 from gui import wording
@@ -47,8 +48,16 @@ class Points(QWidget):
         outline = self._recording.state.outline
         names = dict.fromkeys([*outline.headlines, *outline.units]) if outline else {}
         self.result.offer((wording.title(name), name) for name in names)
-        self.list.table.clearSelection()
         self._ask_for_budget()
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        """Select the point at which the timeline stands."""
+        ends = [
+            abs(float(point["end"].value) - self._recording.position)
+            for point in self._recording.state.points
+        ]
+        if ends and self.list.table.selected is None:
+            self.list.table.selectRow(ends.index(min(ends)))
 
     def _picked(self, _: int) -> None:
         if point := self._point():

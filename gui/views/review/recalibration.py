@@ -132,7 +132,7 @@ class Recalibration(QWidget):
         numbers = np.array([float(shift.point) for shift in shifts])
         chart.reset(wording.headed(f"Shift of {name}", unit.difference()), "Point")
         band = colours.tint("muted", 0.3)
-        chart.item.addItem(
+        chart.add(
             pg.BarGraphItem(x=numbers, y=0, height=2 * np.nan_to_num(sizes), width=0.6, brush=band, pen=band)
         )
         known = np.isfinite(new - old)

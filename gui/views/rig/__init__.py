@@ -69,7 +69,7 @@ class RigSetup(View):
         self.source, self._based_on = Source("Text of the rig file", self._refresh_buttons), ""
         self.save_text, self.revert = (
             Button("Save", self._save_text, "primary"),
-            Button("Revert", self._revert),
+            Button("Revert", self._reload),
         )
         self.test_all = Button(
             "Test all connections", self._test_all, hint="Identify and read each. No output changes."
@@ -171,6 +171,10 @@ class RigSetup(View):
         self._loaded = self.document.text
         self._refresh_buttons()
 
+    def _reload(self) -> None:
+        self._trying(partial(self.document.load, self.document.path))
+        self._revert()
+
     def _save_text(self) -> None:
         def save() -> None:
             if read_text(self.document.path) != self._loaded:
@@ -186,7 +190,7 @@ class RigSetup(View):
         document = self.document
         self._stack.setCurrentIndex(1)
         self._name.say(str(document.content().get("name") or document.path.stem))
-        self._place.say(str(document.path))
+        self._place.say(wording.place(document.path))
         if not self.unsaved():
             self._revert()
         wired = [
@@ -224,16 +228,14 @@ class RigSetup(View):
             button.setEnabled(self.document.problem == "" and not unsaved)
 
     def edit(self, group: str, name: str | None) -> None:
-        def instrument(kinds: dict[str, instruments.Kind]) -> None:
-            self._kinds = kinds
-            InstrumentForm(self, self.console, self.document, name, kinds)
+        def show(kinds: dict[str, instruments.Kind]) -> None:
+            self._kinds, form = kinds, ChannelForm if group == "channels" else InstrumentForm
+            form(self, self.console, self.document, name, kinds)
 
-        if group == "channels":
-            ChannelForm(self, self.console, self.document, name)
-        elif self._kinds:
-            instrument(self._kinds)
+        if self._kinds:
+            show(self._kinds)
         else:
-            self.console.worker.ask(instruments.kinds, instrument, self.console.failed.emit, self)
+            self.console.worker.ask(instruments.kinds, show, self.console.failed.emit, self)
 
     def _remove(self, group: str, name: str) -> None:
         def remove() -> None:

@@ -11,7 +11,21 @@ from PyQt6.QtWidgets import QFormLayout, QWidget
 from gui.console import Console
 from gui.jobs import instruments
 from gui.views.rig.document import Document
-from gui.widgets.basics import SPACE, Button, Choice, Field, Item, Label, column, holder, row, scrolling, tip
+from gui.widgets.basics import (
+    SPACE,
+    Button,
+    Choice,
+    Field,
+    Item,
+    Label,
+    Line,
+    column,
+    holder,
+    row,
+    scrolling,
+    sure,
+    tip,
+)
 from gui.widgets.dialogs import Dialog
 from rig_control.config.rewriting import Key, as_toml
 from rig_control.errors import InputError
@@ -34,7 +48,9 @@ class _Input(NamedTuple):
     is_text: bool
 
     def text(self) -> str:
-        return (self.widget.text() if isinstance(self.widget, Field) else self.widget.value or "").strip()
+        if isinstance(self.widget, Field):
+            return self.widget.text().strip()
+        return (self.widget.currentText() if self.widget.isEditable() else self.widget.value or "").strip()
 
 
 class _Form(Dialog):
@@ -50,7 +66,9 @@ class _Form(Dialog):
         self.name = Field("Name", "Letters, digits and underscores")
         self.name.setText(name or "")
         self.name.setEnabled(self._new)
-        self.outcome = Label(wrap=True)
+        self.outcome = Label(
+            "The rig file is checked before it is saved, and keeps its comments.", tone="muted", wrap=True
+        )
         self.test, self.save = Button("Test connection", self._test), Button("Save", self._save, "primary")
         self.force = Button(
             "Save anyway", self._write, hint="The rig cannot be started until its file is sound"
@@ -191,12 +209,12 @@ class InstrumentForm(_Form):
         kinds: dict[str, instruments.Kind],
     ) -> None:
         super().__init__(parent, console, document, "instruments", name)
-        self._kinds, self._about = kinds, Label("", "small", "muted", wrap=True)
+        self._kinds, self._about = kinds, Line("", "small", "muted")
         driver = self.field("driver", hint="Choose a driver", choices=list(kinds), is_text=True)
         assert isinstance(driver, Choice)
         driver.currentIndexChanged.connect(self._show_options)
         head = _form(
-            ("Name", self.name), ("Driver", column(driver, self._about, gap=3)),
+            ("Name", self.name), ("Driver", driver), ("", self._about),
             ("Address", self.field("address", hint="COM3, a VISA resource or socket://host:port", is_text=True)),
             ("Read every", self.field("period", hint="The scan period, or a time such as 2 s")),
             ("Description", self.field("description", is_text=True)),
@@ -208,7 +226,7 @@ class InstrumentForm(_Form):
 
     def _show_options(self) -> None:
         kind = self._kinds.get(self.inputs["driver",].text())
-        self._about.say(f"{kind.summary}. {kind.ports}" if kind else "")
+        self._about.say(kind.summary if kind else "")
         self.inputs = {key: each for key, each in self.inputs.items() if key in self._own}
         rows = []
         for option in kind.options if kind else ():
@@ -241,7 +259,14 @@ class InstrumentForm(_Form):
 
 
 class ChannelForm(_Form):
-    def __init__(self, parent: QWidget, console: Console, document: Document, name: str | None) -> None:
+    def __init__(
+        self,
+        parent: QWidget,
+        console: Console,
+        document: Document,
+        name: str | None,
+        kinds: dict[str, instruments.Kind],
+    ) -> None:
         super().__init__(parent, console, document, "channels", name)
         wired, _, port = str(self.table.get("source", "")).partition("/")
         names = dict.fromkeys(filter(None, [*document.tables("instruments"), wired]))
@@ -264,7 +289,20 @@ class ChannelForm(_Form):
             )
             return row(Label("above"), above, Label("below"), below)
 
-        kinds = row(
+        sensor = self.field("sensor", choices=_SENSORS, is_text=True)
+        assert isinstance(sensor, Choice)
+        sensor.setEditable(True)
+        sensor.setCompleter(None)
+        sure(sensor.lineEdit()).setPlaceholderText("None: the value is as the instrument gives it")
+        ports = Line("", "small", "muted")
+
+        def name_ports() -> None:
+            driver = document.tables("instruments").get(self.instrument.value, {}).get("driver")
+            ports.say(kinds[driver].ports if isinstance(driver, str) and driver in kinds else "")
+
+        self.instrument.currentIndexChanged.connect(name_ports)
+        name_ports()
+        unit = row(
             self.field("unit", hint="Such as kPa; - for none", is_text=True),
             self.field("pressure", hint="Kind of pressure", choices=("absolute", "gauge", "differential")),
             Label("difference"), self.field("difference", hint="–", choices=(True, False)),
@@ -272,10 +310,10 @@ class ChannelForm(_Form):
         self.lay_out(
             _form(
                 ("Name", self.name), ("Description", self.field("description", is_text=True)),
-                ("Instrument", row((self.instrument, 1), (self.port, 1))),
+                ("Instrument and port", row((self.instrument, 1), (self.port, 1))), ("", ports),
                 ("Or formula", self.field("formula", hint="Such as T_out - T_in", is_text=True)),
-                ("Sensor", self.field("sensor", hint="As the instrument reads it", choices=_SENSORS, is_text=True)),
-                ("Range of the sensor", row(self.ends[0], Label("to"), self.ends[1])), ("Unit", kinds),
+                ("Sensor", sensor),
+                ("Range of the sensor", row(self.ends[0], Label("to"), self.ends[1])), ("Unit", unit),
                 ("Standard uncertainty", self.field("uncertainty", hint="Such as 0.1 K or 0.5 %")),
                 ("Trip", limits("trip")), ("Alarm", limits("alarm")),
             )

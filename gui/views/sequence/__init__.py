@@ -109,7 +109,7 @@ class Sequence(LiveView):
                 f"✕ {wording.counted(len(checked.refusals), 'target')} out of reach, at {checked.refusals[0]}",
                 "bad",
             )
-        self.summary.say(" ".join([text, *checked.notes]), tone)
+        self.summary.say(self.console.live.in_display_units(" ".join([text, *checked.notes])), tone)
         self.summary.setToolTip(
             tip(f"At least {wording.span(least)}, and {wording.span(longest)} if no point settles")
         )
@@ -135,7 +135,7 @@ class Sequence(LiveView):
         def cells(place: int) -> Cells:
             key, targets, problems = checked.points[place]
             if problems:
-                verdict = Text(f"✕ {' '.join(problems)}", "bad")
+                verdict = Text(f"✕ {live.in_display_units(' '.join(problems))}", "bad")
             elif key in recorded:
                 verdict = Text("✓ recorded", "good")
             elif doubts.get(place + 1):
@@ -198,7 +198,8 @@ class Sequence(LiveView):
             left = self.checked.duration[1]
         self.left.say(f"about {wording.span(left)} left" if under_way and left else "")
         idle = {"tripped": "Reset the trip to run again.", "idle": "Ready.", "": "No engine is answering."}
-        self.doing.say(status.get("activity", "") if under_way else idle.get(state, ""))
+        spelt = self.console.live.in_display_units
+        self.doing.say(spelt(status.get("activity", "")) if under_way else idle.get(state, ""))
         reasons = list(status.get("unsteady", {}).values()) if state == "running" else []
-        self.waiting.say(f"Not steady: {'; '.join(reasons)}" if reasons else "")
+        self.waiting.say(f"Not steady: {spelt('; '.join(reasons))}" if reasons else "")
         self._list_points()
