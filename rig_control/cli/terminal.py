@@ -90,7 +90,7 @@ class Terminal:
             f"{n} {with_uncertainty(float(row[n].value), float(row[f'u_{n}'].value))}" for n in shown
         )
         state = "steady" if row["steady"].value else f"NOT STEADY ({row['flags'].value})"
-        self._lines.put(f"{clock_time(float(row['end'].value))}    {state}: {values}")
+        self._lines.put(f"{clock_time(self._session.stand.now())}    {state}: {values}")
 
     def _listen(self) -> None:
         """At a keyboard every line is read at once, so that a stray Enter cannot confirm a later prompt."""

@@ -254,17 +254,21 @@ class Director:
                 self.stand.activity = before
 
     def _take(self, purpose: str) -> Steps[dict[str, Any]]:
-        stand, (number, path) = self.stand, self._next()
+        stand, shooting, (number, path) = self.stand, self.camera.shooting, self._next()
         self.recording += 1
         try:
             if self.camera.streams:
                 size = self.camera.clip_bytes(self.mode) or 0.0
-                record = yield from takes.from_stream(stand, self.camera, self.station, path, purpose, size)
+                record = yield from takes.from_stream(
+                    stand, shooting.duration, self.station, path, purpose, size
+                )
             else:
-                record = yield from takes.from_memory(stand, self.camera, self.station, path, purpose)
+                record = yield from takes.from_memory(
+                    stand, shooting, self.options, self.station, path, purpose
+                )
         finally:
             self.recording -= 1
-        end = min(record["end"], stand.now() + 2 * self.camera.shooting.duration)
+        end = min(record["end"], stand.now() + 2 * shooting.duration)
         while stand.scanner.time < end:  # a simulated camera is ahead of the rig
             yield
         left = stand.progress.get("total", 0) - stand.progress.get("done", 0) - 1

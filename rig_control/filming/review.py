@@ -1,6 +1,7 @@
 """The camera's part in a replay."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from rig_control.config.camera import COLUMNS
@@ -30,6 +31,8 @@ def refilm(
     Frames are analysed again only if the rig file changes the analysis, or if that had failed. What was taught
     or set during the run stays in force, unless the rig file changes that very key.
     """
+    if run.rig and not rig.camera:  # the void fraction must follow the new flows all the same
+        rig = replace(rig, camera=run.rig.camera)
     records = {event.data["clip"]: event.data for event in run.events if event.kind == "clip"}
     clips = {clip.number: clip for clip in clips_of(run)}
     corrections, events = _corrections(run, rig) if rig.camera else {}, []

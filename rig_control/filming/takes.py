@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rig_control.config.camera import Camera
+from rig_control.config.camera import Shooting
 from rig_control.engine.stand import Restart, Skip, Stand, Steps
 from rig_control.errors import RigError
 from rig_control.filming.worker import Worker
@@ -30,9 +30,8 @@ def awaited(stand: Stand, worker: Worker, work: Future[Any], path: Path) -> Step
 
 
 def from_stream(
-    stand: Stand, camera: Camera, worker: Worker, path: Path, purpose: str, size: float
+    stand: Stand, seconds: float, worker: Worker, path: Path, purpose: str, size: float
 ) -> Steps[Any]:
-    seconds = camera.shooting.duration
     patience = 60 + 10 * seconds + size / _SLOWEST_DISK
     work = worker.call("record", path=path, seconds=seconds, purpose=purpose, patience=patience)
     return (yield from awaited(stand, worker, work, path))
@@ -53,18 +52,19 @@ def _pulse(stand: Stand, name: str, seconds: float) -> Steps[None]:
         raise RigError(f"The trigger {name} could not be set: {failure[1]}")
 
 
-def from_memory(stand: Stand, camera: Camera, worker: Worker, path: Path, purpose: str) -> Steps[Any]:
-    shooting = camera.shooting
-    overdue = yield from stand.result_of(worker.call("arm", patience=60 + camera.options["settle"]))
+def from_memory(
+    stand: Stand, shooting: Shooting, options: dict[str, Any], worker: Worker, path: Path, purpose: str
+) -> Steps[Any]:
+    overdue = yield from stand.result_of(worker.call("arm", patience=60 + options["settle"]))
     time = stand.now()
     if shooting.trigger:
         yield from _pulse(stand, shooting.trigger, shooting.pulse)
         end = time + shooting.duration
     else:
-        text = f"Record a clip, and confirm once it is taken. Then save it in {camera.options['folder']}."
+        text = f"Record a clip, and confirm once it is taken. Then save it in {options['folder']}."
         yield from stand.ask(text, camera="record")
         end = stand.now()
-    patience = camera.options["timeout"] + _LONGEST_SAVING
+    patience = options["timeout"] + _LONGEST_SAVING
     work = worker.call("fetch", path=path, time=time, purpose=purpose, patience=patience)
     record = (yield from awaited(stand, worker, work, path)) | {"end": end}
     if overdue and shooting.trigger:

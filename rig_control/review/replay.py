@@ -247,7 +247,7 @@ def replay(
                 new.append(own | baseline.baseline_cells(rig, own, new))
                 progress(0.7 + 0.3 * len(new) / len(old))
             analysed = []
-            if rig.camera or revision.labels:
+            if "clip" in run.points or revision.labels:
                 from rig_control.filming.review import refilm
 
                 analysed = refilm(run, rig, new, revision.labels, lambda: progress(1.0))

@@ -80,6 +80,7 @@ def test_a_replay_follows_a_corrected_flow_and_a_corrected_scale(done, rig, tmp_
     for name, corrected, velocity, void in (
         ("same", text, 1, 1),
         ("flow", edited(text, "0.03 [m/s]", "0.06 [m/s]"), 1, 2),
+        ("no camera", edited(BLOCK, "0.03 [m/s]", "0.06 [m/s]"), 1, 2),
         ("scale", edited(text, "scale = 5", "scale = 4"), 1.25, 0.8),
     ):
         path = files(tmp_path / name, corrected)[0]

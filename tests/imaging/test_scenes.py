@@ -32,6 +32,16 @@ def test_patterns_by_the_general_rules(look, pattern):
         assert result.gas_velocity == pytest.approx(flow.gas_velocity, rel=0.02)
 
 
+def test_rows_that_seldom_show_dyed_liquid():
+    flow = Flow(pattern="churn", gas_velocity=6.76, void_fraction=0.68)
+    scene = Scene("dyed", shape=(40, 384), channel_pixels=24, scale=6)
+    settings = Settings(segmentation="dyed", region={"x": 0, "y": 8, "width": 384, "height": 24})
+    result = analyse(ArrayClip(scene.render(flow, TIMES[:40]), times=TIMES[:40]), settings)
+    assert result.gas_area_fraction == pytest.approx(
+        (scene.truth(flow, TIMES[:40]) != LIQUID).mean(), abs=0.03
+    )
+
+
 def test_a_frame_depends_only_on_seed_flow_and_time():
     whole = Scene("dyed", bit_depth=12).render(FLOWS["slug"], TIMES[:5])
     assert whole.dtype == np.uint16

@@ -38,6 +38,7 @@ def _lines(status: dict[str, Any]) -> list[str]:
             "; ".join(status.get("unsteady", {}).values()) if status["state"] == "running" else "",
         ),
         ("Asks", prompt and prompt["text"]),
+        ("Camera", status.get("camera", {}).get("problem")),
         ("TRIP", status.get("trip")),
         *(("Alarm", alarm["text"]) for alarm in status.get("alarms", ()) if not alarm["trip"]),
         *(("NOT SAFE", f"{name}: {why}") for name, why in status.get("unconfirmed", {}).items()),
