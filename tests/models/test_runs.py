@@ -127,3 +127,26 @@ def test_a_run_without_points_or_a_missing_one(rig, record, tmp_path):
     for path, message in ((record(CONDENSER), "has no points"), (tmp_path / "none.h5", "no run file")):
         result = rig("compare", path)
         assert result.status == 2 and message in result.err
+
+
+def test_a_table_from_a_simulated_run_keeps_its_mark(rig, record, tmp_path):
+    (tmp_path / "rig.toml").write_text(CONDENSER)
+    simulated, measured = tmp_path / "points.csv", tmp_path / "measured.csv"
+    rig("export", record(CONDENSER, POINT), "--out", simulated)
+    measured.write_text(simulated.read_text().replace("simulated", "stand 2"))
+    options = ("--rig", tmp_path / "rig.toml", "--model", "Cavallini")
+    assert "SIMULATED" in rig("compare", simulated, *options).out
+    assert "SIMULATED" not in rig("compare", measured, *options).out
+    assert "Simulated and measured points are pooled" in rig("compare", simulated, measured, *options).err
+
+
+def test_void_meets_the_models_at_the_gas_velocity_in_view_and_a_label_outranks_the_rules(record):
+    point = {"j_gas": (5, "m/s"), "j_liquid": (1, "m/s"), "p_mean": (101325, "Pa"), "T_mean": (25, "degC")}
+    point |= {"j_gas_in_view": (6, "m/s"), "gas_velocity": (8, "m/s")}
+    labels = [("jet", ""), ("jet", "annular"), ("unsure", "")]
+    run = record(SLIT, *(point | {"pattern": (a, ""), "operator_pattern": (b, "")} for a, b in labels))
+    found = load([run]).quantities
+    void = found[Family.VOID]
+    assert (void.measured[0], void.conditions.beta[0]) == approx((6 / 8, 6 / 7))
+    assert void.conditions.mass_flux[0] == approx(found[Family.MAP].conditions.mass_flux[0])
+    assert found[Family.MAP].measured.tolist() == ["jet", "annular"]

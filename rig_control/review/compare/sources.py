@@ -111,6 +111,10 @@ class _Source:
         self.name, self.rig, self.unwanted = name, rig, _unwanted(table, choices)
         self.sheet = sheet = read_sheet(table, choices, foreign=foreign)
         self.fluids = _apply_rig(rig, table, sheet) if rig else {}
+        if table.find("h_supply") and "latent_heat" not in (*choices.use, *choices.constants):
+            sheet.numbers.pop(
+                "latent_heat", None
+            )  # the reduction's is that of the inlet, not of each station
         labels = table.find("operator_pattern")
         if labels and "pattern" not in (*choices.use, *choices.constants):
             typed = np.array([choices.labels.get(label, label) for label in as_text(labels).tolist()])

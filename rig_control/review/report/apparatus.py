@@ -51,7 +51,7 @@ def _calibrations(rig: Rig, members: Sequence[Member]) -> Block:
         late = [member.tag for member, day in days.items() if day and record.overdue(day)]
         state: Entry = Mark("in date", "good") if record.due else "no due date"
         if late:
-            state = Mark(f"overdue in run {listed(late)}" if late[0] else "overdue", "bad")
+            state = Mark("overdue", "bad", f"run {listed(late)}:" if late[0] else "")
         elif record.due and None in days.values():
             state = Mark("date of run unknown")
         ends = record.valid_range

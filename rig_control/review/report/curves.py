@@ -210,7 +210,13 @@ def _without_flow_path(case: Case) -> Iterator[Plot]:
     swept = sorted((name for name in aimed if counts[name] > 1), key=lambda name: -counts[name])
     along, by = (*swept, "", "")[:2]
     x = axis(case, along) if along else point_axis(case)
-    for name in [name for name in case.headlines if name not in swept] if len(case) > 1 else ():
+    for name in case.headlines:
+        values = case[name]
+        if (
+            name in swept
+            or (np.nanmax(values) - np.nanmin(values) <= np.fmax(case.uncertainty(name), 0)).all()
+        ):
+            continue
         title = f"{name} against {along}" if along else f"{name} at each point"
         yield from curve(case, name, title, x, axis(case, name), by=by, joined=0 < len(swept) < 3)
 

@@ -126,9 +126,9 @@ def add_legend(axes: Axes, entries: Mapping[str, Mapping[str, Any]], title: str 
         rows += 1
     figure.legend(
         [Line2D([], [], **entry) for entry in entries.values()], labels, title=plain(title, 56) or None,
-        loc="upper center", ncols=-(-len(labels) // rows), borderaxespad=0.2,
+        loc="upper center", ncols=-(-len(labels) // rows), borderaxespad=0.4,
     )  # fmt: skip
-    taller = height + 3.4 * _MM * (rows + bool(title))
+    taller = height + _MM * (0.5 + 3.4 * (rows + bool(title)))
     left, bottom, across, up = axes.get_position().bounds
     figure.set_size_inches(width, taller)
     axes.set_position((left, bottom * height / taller, across, up * height / taller))

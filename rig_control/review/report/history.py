@@ -198,9 +198,13 @@ def replay_blocks(member: Member) -> list[Block]:
         ])  # fmt: skip
     headings = ["Value", "Shifts above u", "Largest at point", "Recorded", "Replayed", "Shift", "Shift / u"]
     note = "u is the standard uncertainty as recorded. “rig replay --table” lists every shift."
-    blocks.append(Table("What shifted since the recording", headings, rows[:15], "ttn", note))
-    if rows[15:]:
+    shown = max(sum(any(abs(s.ratio) > 0.1 for s in shifts) for shifts in by_name.values()), 3)
+    blocks.append(Table("What shifted since the recording", headings, rows[:shown], "ttn", note))
+    if rows[shown:]:
         blocks.append(
-            folded(f"{counted(len(rows) - 15, 'value')} more", Table("", headings, rows[15:], "ttn"))
+            folded(
+                f"{counted(len(rows) - shown, 'value')} that shifted by less than u / 10",
+                Table("", headings, rows[shown:], "ttn"),
+            )
         )
     return blocks

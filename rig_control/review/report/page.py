@@ -23,9 +23,13 @@ def _plots(blocks: Sequence[Block]) -> Iterator[Plot]:
             yield from _plots(block.blocks)
 
 
+def plots_in(sections: Sequence[Section]) -> list[Plot]:
+    return [plot for section in sections for plot in _plots(section.blocks)]
+
+
 def draw(sections: Sequence[Section]) -> list[Plot]:
     """Number the figures, and render each."""
-    plots = [plot for section in sections for plot in _plots(section.blocks)]
+    plots = plots_in(sections)
     for number, plot in enumerate(plots, 1):
         plot.number, plot.svg = number, rendered(plot.figure, "svg")
     return plots

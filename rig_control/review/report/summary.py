@@ -1,6 +1,7 @@
 """The head of a report: what was measured, and what a reader must know before trusting a number."""
 
 import datetime
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,7 +19,7 @@ _OUTCOMES = {
     "crashed": "was cut short by a crash, and rebuilt from its journal",
     "running": "is still being recorded; this is a snapshot",
 }  # fmt: skip
-_MOST_TRIPS = 5
+_MOST_OF_A_KIND = 4
 
 
 def _start(run: Run) -> str:
@@ -93,15 +94,13 @@ def key_figures(campaign: Campaign) -> dict[str, str]:
 
 def _of_run(member: Member) -> Iterator[Mark]:
     run, title = member.run, member.title
-    if run.outcome in _OUTCOMES:
+    trips = [event for event in run.events if event.kind == "trip"]
+    if run.outcome in _OUTCOMES and not (trips and run.outcome == "tripped"):
         why = [event.text for event in run.events if event.kind == run.outcome][-1:]
         yield Mark(run.outcome, "warn" if run.outcome in ("aborted", "running") else "bad",
                    ": ".join([f"{title} {_OUTCOMES[run.outcome]}", *why]).rstrip(".") + ".")  # fmt: skip
-    trips = [event for event in run.events if event.kind == "trip"]
-    for event in trips[:_MOST_TRIPS]:
+    for event in trips:
         yield Mark("trip", "bad", f"{title} tripped at {clock_time(event.time)}: {event.text.rstrip('.')}.")
-    if trips[_MOST_TRIPS:]:
-        yield Mark("trip", "bad", f"{title} had {counted(len(trips) - _MOST_TRIPS, 'more trip')}.")
     kinds = [event.kind for event in run.events]
     words = {"alarm": "alarm", "warning": "warning", "skipped": "skipped step"}
     if counts := [counted(kinds.count(kind), word) for kind, word in words.items() if kind in kinds]:
@@ -156,8 +155,8 @@ def _of_points(case: Case) -> Iterator[Mark]:
             )
 
 
-def cautions(campaign: Campaign) -> list[Mark]:
-    """The gravest first."""
+def cautions(campaign: Campaign) -> tuple[list[Mark], list[Mark]]:
+    """The first few of each kind, the gravest first; and the rest."""
     found = [mark for member in campaign.members for mark in _of_run(member)]
     found += [mark for case in campaign.cases for mark in _of_points(case)]
     for file, later in campaign.superseded.items():
@@ -171,4 +170,11 @@ def cautions(campaign: Campaign) -> list[Mark]:
             else f"Run {listed(simulated)}: the data come"
         )
         found.insert(0, Mark("simulated", "sim", f"{which} from a simulated rig, and are not measurements."))
-    return list(dict.fromkeys(found))
+    first: list[Mark] = []
+    rest: list[Mark] = []
+    for mark in dict.fromkeys(found):
+        (first if sum(each.text == mark.text for each in first) < _MOST_OF_A_KIND else rest).append(mark)
+    for kind, count in Counter(mark.text for mark in rest).items():
+        last = max(place for place, mark in enumerate(first) if mark.text == kind)
+        first.insert(last + 1, first[last]._replace(detail=f"And {count} more of this kind."))
+    return first, rest
