@@ -71,11 +71,13 @@ def untaught(analysis: Mapping[str, Any]) -> bool:
     return analysis.get("segmentation") == "schlieren" and not analysis.get("schlieren")
 
 
-def check_analysis(analysis: Mapping[str, Any]) -> None:
-    """Raise an InputError with a line for each problem."""
+def checked_analysis(analysis: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that were given, each as its proper type, or an InputError with a line for each problem."""
     from rig_control.imaging.exchange import checked_settings
 
-    checked_settings({**analysis, "segmentation": "auto"} if untaught(analysis) else analysis)
+    waiting = {"segmentation": "schlieren"} if untaught(analysis) else {}
+    settings = checked_settings({key: value for key, value in analysis.items() if key not in waiting})
+    return settings.model_dump(mode="json", exclude_unset=True) | waiting
 
 
 def _options(shooting: Shooting, problems: Problems) -> dict[str, Any]:
@@ -116,7 +118,7 @@ def _analysis(table: dict[str, Any], scope: Scope, problems: Problems) -> dict[s
     if "fps" in analysis:
         problems.add("camera.analysis.fps", "frames keep their own times. Remove it, and give camera.rate.")
     try:
-        check_analysis(analysis)
+        analysis = checked_analysis(analysis)
     except InputError as error:
         for line in str(error).splitlines():
             problems.add("", f"camera.analysis.{line}")

@@ -7,7 +7,7 @@ from typing import Any
 
 import tomlkit
 
-from rig_control.config.camera import check_analysis, untaught
+from rig_control.config.camera import checked_analysis, untaught
 from rig_control.config.plan import STATES
 from rig_control.engine.commands import Commands
 from rig_control.engine.stand import Steps
@@ -98,7 +98,8 @@ class CameraCommands:
                 raise InputError("A scale line needs its start, its end and its length_mm.")
             ends = (tuple(scale_line[key]) for key in ("start", "end"))
             asked["scale"] = scale_from_length(*ends, length_mm=scale_line["length_mm"])
-        check_analysis(_without_gaps(director.analysis | asked))
+        checked = checked_analysis(_without_gaps(director.analysis | asked))
+        asked = {key: checked.get(key) for key in asked}
         mode = None
         if changes:
             self._need_stream()

@@ -218,7 +218,7 @@ def test_every_problem_of_the_table_is_told_at_once():
 
 
 def test_a_saved_settings_file_serves_under_the_table():
-    saved = {"a.toml": "scale = 9\nfps = 100\nthreshold = 0.4\n"}
+    saved = {"a.toml": "scale = 9\nfps = 100\nthreshold = '0.4'\n"}
     rig = parse_rig(edited(rig_with(), "scale = 5", 'file = "a.toml", scale = 5'), files=saved)
     assert {key: rig.camera.analysis.get(key) for key in ("scale", "fps", "threshold")} == {
         "scale": 5, "fps": None, "threshold": 0.4,
