@@ -44,11 +44,10 @@ def _conclude(result: "Result", *, accept: bool, as_json: bool, hint: str) -> No
     """Keep the result if asked to and if it is whole, and leave with 1 unless all went well."""
     from rig_control.procedures import keeping
 
-    worth_keeping = result.findings and (result.is_check or result.named(True))
-    kept = keeping.accept(result) if accept and result.complete and worth_keeping else None
+    kept = keeping.accept(result) if accept and result.complete and result.acceptable else None
     if as_json:
         print_json(result.as_dict() | {"kept": kept and asdict(kept)})
-    elif kept or (result.findings and hint):
+    elif kept or (result.acceptable and hint):
         print(kept.message if kept else hint)
     if not result.complete or not result.findings or result.passed is False:
         raise typer.Exit(1)
@@ -75,7 +74,7 @@ def _on_the_rig(
     def decide(result: "Result") -> "Steps[None]":
         shown.append(result)
         terminal.say(result_text(result, full=full))
-        if result.findings and (result.is_check or result.named(True)):
+        if result.acceptable:
             what = (
                 "this result"
                 if result.is_check

@@ -7,20 +7,18 @@ import shutil
 import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
-
-import tomlkit
-from tomlkit.items import InlineTable
 
 import calibration
 from calibration import Record
 from rig_control.config.flow import Electrical, Substitution
 from rig_control.config.formula import Formula
+from rig_control.config.rewriting import with_value
 from rig_control.config.rig import Rig
 from rig_control.config.rig_file import load_rig
 from rig_control.errors import InputError
 
 HEAT_LOSS, SUBSTITUTION = "heat-loss", "substitution"
+_HEAT = ("flow", "section", "heat")
 
 
 def _brings_its_channel(rig: Rig, record: Record) -> bool:
@@ -83,33 +81,26 @@ def choose_records(rig: Rig, paths: Sequence[Path], *, simulated: bool = True) -
     return {file: record for file, record in chosen.values() if record in kept}
 
 
-def _update(channels: Any, name: str, keys: Mapping[str, str]) -> None:
-    table = channels.get(name, tomlkit.inline_table())
-    if not isinstance(table, InlineTable):
-        table.update(keys)
-        return
-    entries = {
-        key: tomlkit.item(value).as_string() for key, value in (dict(table.items()) | dict(keys)).items()
-    }
-    channels[name] = tomlkit.value(
-        "{ " + ", ".join(f"{key} = {value}" for key, value in entries.items()) + " }"
-    )
-
-
-def _set_curves(document: Any, rig: Rig, curves: Mapping[int, str]) -> None:
+def _with_curves(text: str, rig: Rig, curves: Mapping[int, str]) -> str:
     """Give stations their new formulas, and drop the curves that only the old ones used."""
     heat = rig.flow and rig.flow.section.heat
     assert isinstance(heat, Substitution)
-    texts = [curves.get(i, old.text) for i, old in enumerate(heat.curve, 1)]
-    pattern = re.sub(r"\b([^\W\d]\w*?)_1(?=(_\d+)?\b)", r"\1_{i}", texts[0])
-    alike = all(pattern.replace("{i}", str(i)) == text for i, text in enumerate(texts, 1))
-    document["flow"]["section"]["heat"]["curve"] = pattern if alike else tomlkit.item(texts).multiline(True)
-    unused = {name for old in heat.curve for name in old.names} - {n for t in texts for n in Formula(t).names}
+    formulas = [curves.get(i, old.text) for i, old in enumerate(heat.curve, 1)]
+    pattern = re.sub(r"\b([^\W\d]\w*?)_1(?=(_\d+)?\b)", r"\1_{i}", formulas[0])
+    alike = all(pattern.replace("{i}", str(i)) == formula for i, formula in enumerate(formulas, 1))
+    text = with_value(text, (*_HEAT, "curve"), pattern if alike else formulas)
+    unused = {name for old in heat.curve for name in old.names} - {
+        n for f in formulas for n in Formula(f).names
+    }
     for name in sorted(unused & rig.channels.keys()):
         record = rig.channels[name].calibration
-        named_once = len(re.findall(rf"\b{re.escape(name)}\b", tomlkit.dumps(document))) == 1
-        if record and record.procedure == SUBSTITUTION and named_once:
-            del document["channels"][name]
+        if (
+            record
+            and record.procedure == SUBSTITUTION
+            and len(re.findall(rf"\b{re.escape(name)}\b", text)) == 1
+        ):
+            text = with_value(text, ("channels", name), None)
+    return text
 
 
 def with_calibrations(text: str, rig: Rig, records: Mapping[str, Record]) -> str:
@@ -117,19 +108,20 @@ def with_calibrations(text: str, rig: Rig, records: Mapping[str, Record]) -> str
 
     A heat-loss or substitution curve also gets its formula channel, and its place in the flow path.
     """
-    document: Any = tomlkit.parse(text)
     curves = {}
     for path, record in records.items():
         name, own = record.channel, _brings_its_channel(rig, record)
         keys = {"formula": record.conditions["formula"], "unit": record.y_unit} if own else {}
-        _update(document["channels"], name, keys | {"calibration": path})
+        keys["calibration"] = path
+        if name not in rig.channels:
+            text = with_value(text, ("channels", name), keys)
+        for key, value in keys.items() if name in rig.channels else ():
+            text = with_value(text, ("channels", name, key), value)
         if own and record.procedure == SUBSTITUTION:
             curves[record.conditions["station"]] = record.conditions["curve"]
         elif own and rig.flow and isinstance(rig.flow.section.heat, Electrical):
-            document["flow"]["section"]["heat"]["loss"] = name
-    if curves:
-        _set_curves(document, rig, curves)
-    return tomlkit.dumps(document)
+            text = with_value(text, (*_HEAT, "loss"), name)
+    return _with_curves(text, rig, curves) if curves else text
 
 
 def use_records(path: Path, records: Mapping[Path, Record]) -> Rig:

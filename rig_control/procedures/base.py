@@ -43,7 +43,9 @@ class Held:
 
     window: Window
     values: dict[str, Floats]
-    unsteady: frozenset[str] = frozenset()
+    unsteady: frozenset[str]
+    typed: dict[str, float]
+    """For each channel that the operator reads, what its meter's class allows, in place of a scatter."""
 
     def mean(self, what: Formula | str) -> float:
         return float(np.ravel(what(self.values) if isinstance(what, Formula) else self.values[what])[0])
@@ -51,7 +53,8 @@ class Held:
     def error(self, what: Formula | str) -> float:
         """The standard error of that mean."""
         formula = what if isinstance(what, Formula) else Formula(what)
-        return float(np.nan_to_num(calibration.standard_error(series(formula, self.window, self.values))))
+        scatter = calibration.standard_error(series(formula, self.window, self.values))
+        return math.hypot(*np.nan_to_num([scatter, *(self.typed.get(name, 0.0) for name in formula.names)]))
 
 
 def series(formula: Formula, window: Window, others: Mapping[str, Any]) -> Floats:
@@ -182,7 +185,9 @@ class Procedure(ABC):
         window = self.stand.window(self.stand.scanner.time - (seconds or self.window))
         for name in filter(self.rig.is_manual, self.rig.measured):
             window[name][:] = window[name][-1]
-        return Held(window, reduce(self.rig, mean_readings(self.rig, window)), unsteady)
+        limits = {name: limit for name in self.rig.measured if (limit := self.rig.manual_limit_of(name))}
+        typed = {name: float(window[limit][-1]) / math.sqrt(3) for name, limit in limits.items()}
+        return Held(window, reduce(self.rig, mean_readings(self.rig, window)), unsteady, typed)
 
     def settle(
         self,

@@ -28,6 +28,7 @@ from rig_control.procedures.results import Finding
 from rig_control.reduction.curves import calibrated
 
 _WATT, _KELVIN, _FLUX = parse_unit("W"), parse_unit("K"), parse_unit("W/m2")
+_WIDEST_GAP = 1.55  # a straight line then misses a root of the flow by 0.6 %
 _OF_THE_LARGEST = 0.01  # what a point may be expected to miss its curve by, as a standard uncertainty
 
 
@@ -322,6 +323,11 @@ class Substitution(_Heated):
             if not all(a < b for a, b in pairwise([0.0, *flows])):
                 raise InputError(
                     f"{self.flow} did not follow the water flows: it read {flows}. Check the meter."
+                )
+            if any(high > _WIDEST_GAP * low for low, high in pairwise(flows)):
+                self.notes.append(
+                    "Between two water flows the heat flux is taken on a straight line, whose error is in no "
+                    "uncertainty. These flows are far apart: run at one of them, or add one between."
                 )
         reference, found = self.reference(day, series[-1][-1].held, self.area), []
         for j, taken in enumerate(series):

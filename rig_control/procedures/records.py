@@ -17,7 +17,7 @@ from rig_control.config.formula import Formula
 from rig_control.config.rig import Rig
 from rig_control.config.units import Unit
 from rig_control.errors import InputError
-from rig_control.notation import written
+from rig_control.notation import counted, written
 from rig_control.procedures.base import Held
 from rig_control.procedures.given import Given
 from rig_control.procedures.results import Finding, plain
@@ -161,7 +161,7 @@ class Maker:
     def fit(self, points: Points, channel: Channel | None = None) -> Fit:
         if len(points.x) <= self.degree:
             raise CalibrationError(
-                f"only {len(points.x)} valid readings, and the curve needs {self.degree + 1}"
+                f"only {counted(len(points.x), 'valid reading')}, and the curve needs {self.degree + 1}"
             )
         if channel and not self.degree:
             return shifted_curve(channel, points)

@@ -69,6 +69,11 @@ class Result:
         return self.procedure in ("isothermal", "single-phase") and not any(f.record for f in self.findings)
 
     @property
+    def acceptable(self) -> bool:
+        """Whether accepting it as it stands would keep anything."""
+        return bool(self.findings and (self.is_check or self.named(True)))
+
+    @property
     def verdict(self) -> str:
         good, bad, open_ = (self.named(passed) for passed in (True, False, None))
         if not self.findings:
