@@ -1,8 +1,10 @@
 """Any SCPI or line-based device, from its commands and reply patterns in the rig file."""
 
 import functools
+import math
 import re
-from typing import Annotated, Self
+from collections.abc import Callable
+from typing import Annotated, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -14,6 +16,8 @@ from drivers.protocols import scpi, template
 from drivers.protocols.text import measured
 from drivers.readings import Output, Value
 
+T = TypeVar("T")
+_PATIENCE = 6  # timeouts for which a device with no identity is left alone after an unanswered request
 _ENDINGS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n", r"\n": "\n", r"\r": "\r", r"\r\n": "\r\n"}
 
 
@@ -106,6 +110,7 @@ class Scpi(Driver):
         self.terminator = options.terminator
         self.reply_terminator = (options.reply_terminator or options.terminator)[-1]
         self.watchdog = options.watchdog
+        self._quiet_until = -math.inf
         if not options.identify:
             self._most_identities = 1  # each one takes a whole timeout
         self.read_time = max(1, len(self.requests)) * (0.05 + options.pause)
@@ -135,10 +140,25 @@ class Scpi(Driver):
         if self.options.identify:
             return self._ask(self.options.identify, self._recognise, seek=True)
         # With nothing recognisable to ask, the best we can do is to let every late reply go by.
-        request = next(iter(self.options.ports.values())).query + self.terminator
-        if not self.link.listen(request.encode(), silence=self.line.timeout, timeout=2 * self.line.timeout):
-            raise CommunicationError(f"No reply from {self.link.address}.", Status.TIMEOUT)
-        return "Line-based device"
+        link, timeout = self.link, self.line.timeout
+        link.clock.sleep(min(max(self._quiet_until - link.clock.now(), 0), timeout))
+        if link.clock.now() >= self._quiet_until:
+            request = next(iter(self.options.ports.values())).query + self.terminator
+            if link.listen(request.encode(), silence=timeout, timeout=2 * timeout):
+                return "Line-based device"
+            self._expect_a_late_reply()
+        raise CommunicationError(f"No reply from {link.address}.", Status.TIMEOUT)
+
+    def _expect_a_late_reply(self) -> None:
+        self._quiet_until = self.link.clock.now() + (_PATIENCE - 1) * self.line.timeout
+
+    def _ask(self, command: str, parse: Callable[[str], T], *, seek: bool = False, wait: float = 0) -> T:
+        try:
+            return super()._ask(command, parse, seek=seek, wait=wait)
+        except CommunicationError as error:
+            if error.status is Status.TIMEOUT:
+                self._expect_a_late_reply()
+            raise
 
     def _send(self, command: str) -> None:
         super()._send(command)
@@ -215,6 +235,7 @@ class Scpi(Driver):
 
     def _cut_off(self, port: str, value: float) -> None:
         self._ready = False  # whatever it answers is skipped by identifying it again
+        self._quiet_until = -math.inf  # the safe state waits for no late reply
         self._send([*self.options.ports[port].safe, self._setting(port, value)][0])
 
     def _make_safe(self, port: str, value: float) -> None:

@@ -4,7 +4,7 @@ import contextlib
 import math
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import drivers
@@ -50,6 +50,12 @@ def move_signals(bench):
     bench.world.signals = {port: round(value + 0.1, 3) for port, value in bench.world.signals.items()}
 
 
+def outwait(bench, name):
+    """A device that cannot be asked who it is reads again only after six timeouts."""
+    if name == "nameless-device":
+        bench.wait(6 * bench.driver.line.timeout)
+
+
 def is_off(bench):
     return bench.output == pytest.approx(bench.case.off, nan_ok=True)
 
@@ -84,6 +90,7 @@ def test_a_fault_gives_no_number_and_no_hang_and_heals(name, fault):
         assert isinstance(bench.driver.last_error, CommunicationError)
     bench.emulator.fault = None
     move_signals(bench)
+    outwait(bench, name)
     if fault == "late":  # its replies are still on their way
         assert_never_wrong(bench)
         assert_never_wrong(bench)
@@ -109,11 +116,13 @@ def test_a_fault_in_any_single_exchange_of_a_read_does_no_harm(name, fault):
         assert_never_wrong(bench)
         move_signals(bench)
         assert_never_wrong(bench)
+        outwait(bench, name)
         assert_right(bench)
 
 
 @every_case
 @settings(max_examples=15)
+@example([("late", 0.75), ("late", 1.5), (None, 1.0)])
 @given(st.lists(st.tuples(st.sampled_from([None, *FAULTS]), st.floats(0.1, 3)), min_size=2, max_size=8))
 def test_no_run_of_faults_yields_a_wrong_number(name, steps):
     bench = running(name)
