@@ -248,7 +248,9 @@ class InstrumentForm(_Form):
     def to_test(self) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         if not self.inputs["driver",].text():
             raise InputError("Choose a driver first.")
-        return self.edited(), self.document.channels_of(self.name.text().strip())
+        name = self.name.text().strip()
+        anothers = self._new and name in self.document.tables("instruments")
+        return self.edited(), [] if anothers else self.document.channels_of(name)
 
     def tested(self, found: instruments.Tested) -> None:
         """Options that the instrument reports fill the fields that are empty."""

@@ -17,6 +17,9 @@ MANNERS = {"label": "", "prompt": "", "ramp": "s", "hold": "s", "repeats": ""}
 _WORDS = ("label", "prompt")
 _SPAN = re.compile(r"(?:from\s+)?(.+?)\s+to\s+(.+?),?\s+in\s+(\d+)\s*(log)?\s*(?:steps?)?", re.IGNORECASE)
 _BARE = re.compile(rf"[+-]?{NUMBER}")
+_SPACED = re.compile(r"[+−-]?\d+\s\d{3}(?!\d)")
+_THOUSANDS = re.compile(r"[+−-]?(?:\d{1,2}\s\d{3}(?:[.,]\d*)?$|.*\d(?:\s0\d\d|[\xa0\u202f]\d{3}))")
+"""Where spaces alone part the values, "300 450" is two of them, but "1 500" and "150 000" may be one."""
 Typed = Callable[[str], str]
 
 
@@ -78,11 +81,11 @@ def sweep_of(grid: Sequence[Series], typed: Typed) -> dict[str, Any]:
             ends = {"from": value_of(span[1], unit, typed), "to": value_of(span[2], unit, typed)}
             sweep[name] = ends | {"steps": int(span[3])} | ({"spacing": "log"} if span[4] else {})
             continue
-        items = [item for item in re.split(r"[;\t\n]|,\s", cell) if item.strip()]
+        items = [item.strip() for item in re.split(r"[;\t\n]|,\s", cell) if item.strip()]
+        if any((_SPACED if len(items) > 1 else _THOUSANDS).match(item) for item in items):
+            raise InputError(f"{name}: write thousands without a space, and part the values by semicolons.")
         if all(_BARE.fullmatch(word.replace(",", ".")) for item in items for word in item.split()):
             items = [word for item in items for word in item.split()]
-        if any(re.match(r"\s*\d+ 0\d\d", item) for item in re.split(r"[;\t\n]", cell)):
-            raise InputError(f"{name}: write thousands without a space, and part the values by semicolons.")
         values = [value_of(item, unit, typed) for item in items]
         sweep[name] = values[0] if len(values) == 1 else values
     return sweep
