@@ -1,0 +1,25 @@
+"""The other examples, each started by its button: one with rotameters, and two with other flow paths."""
+
+from gui.views.start import Start
+
+
+def tour(t):
+    window, console, live = t.window, t.console, t.console.live
+    window.view(Start).speed.pick("50")
+    for name in ("air-water", "multiport", "slit"):
+        window.view(Start).examples[name].click()
+        t.wait(lambda: console.state and live.outline and (live.status["prompt"] or live.points))
+        t.wait(seconds=2)
+        t.shoot(f"{name}-prompt")
+        t.wait(lambda: answer(console) or len(live.points) >= 2)
+        t.shoot(f"{name}-operate")
+        window.go_to("Sequence")
+        t.shoot(f"{name}-sequence")
+        console.end_run()
+        t.wait(lambda: console.contact == "ended")
+
+
+def answer(console):
+    if prompt := console.live.status.get("prompt"):
+        text = prompt["choices"][0] if prompt["choices"] else "" if prompt["unit"] is None else "10"
+        console.command("answer", failed=str, text=text, number=prompt["number"])
