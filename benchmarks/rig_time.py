@@ -24,7 +24,8 @@ COMPARED = ("x_out", "heat_flux", "htc_3")
 def sweep(rig, text: str, seed: int, out: Path):
     """The seconds that each point took, and the errors of some results."""
     session = Session(rig, parse_plan(text, rig), out, Options(simulate=True, speed=math.inf, seed=seed))
-    assert session.run().outcome == "finished"
+    result = session.run()
+    assert result.outcome == "finished", result.message
     rows, truths = session.stand.points, session.operator.truths.values()
     assert all(row["steady"].value for row in rows)
     began = next(event.time for event in session.feed.poll()["events"] if event.text.startswith("Point 1 of"))
