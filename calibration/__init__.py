@@ -6,7 +6,7 @@ Everything works on arrays, and a reading that has no value is NaN.
 from calibration.accuracy import standard_error, standard_uncertainty, temperature_tolerance
 from calibration.base import CalibrationError, Fault
 from calibration.fitting import Fit, fit_polynomial
-from calibration.history import Drift, drift, load_history, load_record, save_record
+from calibration.history import Drift, drift, load_history, load_record, predecessor, save_record
 from calibration.propagation import MonteCarlo, Propagation, Source, monte_carlo, propagate
 from calibration.records import Record, parse_record
 from calibration.sensors import CurrentLoop, LookupTable, Polynomial, Rtd, Sensor, Thermocouple, VoltageSpan
@@ -41,6 +41,7 @@ __all__ = [
     "loop_faults",
     "monte_carlo",
     "parse_record",
+    "predecessor",
     "propagate",
     "rtd_resistance",
     "rtd_temperature",

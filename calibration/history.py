@@ -4,6 +4,7 @@ import codecs
 import itertools
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -74,6 +75,13 @@ def load_history(folder: str | os.PathLike[str], channel: str | None = None) -> 
                 if channel in (None, record.channel):
                     found.append((path, record))
     return dict(sorted(found, key=lambda item: (item[1].date, len(item[0].name), item[0].name)))
+
+
+def predecessor(records: Sequence[Record], new: Record) -> Record | None:
+    """Return the latest earlier record of the same sensor: one with another serial number has no drift."""
+    sensor = new.channel, new.serial_number, new.simulated
+    same = [r for r in records if (r.channel, r.serial_number, r.simulated) == sensor]
+    return next((record for record in reversed(same) if record.date <= new.date), None)
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from gui.frame.settings import Settings
 from gui.preferences import Preferences
 from gui.threads import Collector
 from gui.views.base import View, ask_about_the_rig
+from gui.views.calibrate import Calibrate
 from gui.views.operate import Operate
 from gui.views.review import Review
 from gui.views.rig import RigSetup
@@ -31,6 +32,7 @@ VIEWS: tuple[type[View], ...] = (
     RigSetup,
     Operate,
     Sequence,
+    Calibrate,
     Review,
 )
 SMALLEST = QSize(1240, 660)

@@ -101,6 +101,7 @@ class Procedure(ABC):
         self.afterwards = ""
         """What the operator must put right if the procedure is cut short."""
         self.done = 0
+        self.skipped: list[int] = []
         self._at_once = False
         self.window = given.size("window", "s") or max(rig.steady.window, FEWEST_SCANS * rig.scan_period)
         self.timeout = given.size("timeout", "s") or math.inf
@@ -119,6 +120,12 @@ class Procedure(ABC):
     @abstractmethod
     def findings(self, day: datetime.date) -> list[Finding]:
         """Judge the readings taken so far."""
+
+    def watched(self) -> list[str]:
+        """The channels to plot meanwhile: of those that it reads, the commonest kind."""
+        names = [name for name in self.rig.measured if name in self.reads] or sorted(self.reads)
+        kinds = [self.rig.units[name].dimension for name in names]
+        return [name for name, kind in zip(names, kinds, strict=True) if kind == max(kinds, key=kinds.count)]
 
     def refuse_out_of_reach(self, parameter: str, targets: Mapping[str, float]) -> None:
         if problems := problems_of(self.rig, targets):
@@ -146,6 +153,7 @@ class Procedure(ABC):
                 except Skip as why:
                     stand.log("skipped", f"{title} skipped: {why}")
                     self.notes.append(f"{title} was skipped.")
+                    self.skipped.append(self.done)
                     break
         self.done = len(stages)
         stand.progress = stand.progress | {"done": self.done}

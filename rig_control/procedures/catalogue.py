@@ -119,7 +119,7 @@ _ENTRIES = (
         "flow:Flow", ("kg/s", "m3/s"),
         (
             Parameter("channel", "channel", "The flow meter.", required=True),
-            Parameter("points", "quantities", "The flows, or the settings of `set`.", required=True),
+            Parameter("points", "quantities", "The flows, or the settings of what sets them.", required=True),
             Parameter("set", "target", "The output or loop that sets the flow. Without one, you set it."),
             Parameter("vessel", "quantity", "The volume between the vessel's marks. Without it, you weigh."),
             Parameter("collect", "quantity", "How long to collect for each weighing.", "60 s"),

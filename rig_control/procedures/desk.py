@@ -2,7 +2,6 @@
 
 import contextlib
 import datetime
-import pkgutil
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
@@ -16,8 +15,8 @@ from rig_control.engine.stand import Steps
 from rig_control.errors import InputError
 from rig_control.procedures import keeping
 from rig_control.procedures.base import Procedure
-from rig_control.procedures.catalogue import PROCEDURES
-from rig_control.procedures.given import Given, entry_of, sensors_for
+from rig_control.procedures.forms import described, procedure_for
+from rig_control.procedures.given import Given, entry_of
 from rig_control.procedures.results import Result
 from rig_control.reduction.points import Row
 from rig_control.reduction.validity import overdue
@@ -29,24 +28,8 @@ if TYPE_CHECKING:
 
 def prepare(rig: Rig, name: str, parameters: Mapping[str, object], operator: str | None = None) -> Procedure:
     """Make a procedure, or say what is wrong with its parameters. Nothing is touched."""
-    entry = entry_of(name)
     who = parameters.get("operator") or operator or new_setup(None)["operator"]
-    kind = pkgutil.resolve_name(f"{__package__}.{entry.code}")
-    procedure: Procedure = kind(rig, Given(entry, {**parameters, "operator": who}))
-    return procedure
-
-
-def described(rig: Rig) -> list[dict[str, Any]]:
-    """Each procedure with its parameters, and for those that name something, the rig's `choices`."""
-    found = []
-    for entry in PROCEDURES.values():
-        sensors, targets = sensors_for(rig, entry), [*rig.loops, *rig.outputs]
-        choices = {"channels": sensors, "channel": sensors, "target": targets, "targets": targets}
-        found.append({
-            "name": entry.name, "title": entry.title, "description": entry.description,
-            "parameters": [p._asdict() | {"choices": choices.get(p.kind, [])} for p in entry.parameters],
-        })  # fmt: skip
-    return found
+    return procedure_for(rig, Given(entry_of(name), {**parameters, "operator": who}))
 
 
 class Desk:
@@ -60,6 +43,8 @@ class Desk:
         self.procedure: Procedure | None = None
         self._program: Steps[None] | None = None
         self._steps: list[str] = []
+        self._watched: list[str] = []
+        self._started = 0
         self._complete = False
         self._renewed: list[str] = []
         self._deciding = threading.Lock()
@@ -83,6 +68,7 @@ class Desk:
         self.procedure, self._program, self._complete = procedure, program, False
         self.state, self.result, self.kept = "running", None, None
         self._steps = [stage.title for stage in procedure.stages()]
+        self._watched, self._started = procedure.watched(), self._started + 1
         entry = procedure.given.entry
         self._stand.log(
             "calibration", f"{entry.title}: started", state="running", procedure=entry.name,
@@ -168,6 +154,7 @@ class Desk:
         return {
             "state": self.state, "procedure": procedure and procedure.given.entry.name,
             "step": procedure.done if procedure else 0, "steps": self._steps, "restart_for": list(self._renewed),
+            "number": self._started, "skipped": list(procedure.skipped) if procedure else [], "watched": self._watched,
         }  # fmt: skip
 
     def report(self) -> dict[str, Any]:

@@ -49,6 +49,8 @@ class Given:
 
     def __init__(self, entry: Entry, values: Mapping[str, object]) -> None:
         self.entry = entry
+        self.units: dict[str, Unit] = {}
+        """For each parameter that has been read, the unit of a bare number."""
         known = [parameter.name for parameter in entry.parameters]
         for name in values.keys() - known:
             raise InputError(f"The procedure {entry.name} has no parameter '{name}'. {suggest(name, known)}")
@@ -83,10 +85,10 @@ class Given:
 
     def size(self, name: str, unit: Unit | str) -> float | None:
         """A positive SI amount or difference. A bare number is in `unit`."""
+        like = self.units[name] = (parse_unit(unit) if isinstance(unit, str) else unit).difference()
         if not self[name]:
             return None
         with self.at(name):
-            like = (parse_unit(unit) if isinstance(unit, str) else unit).difference()
             number, written = split_quantity(self[name])
             value = like.to_si(number) if written.text == "-" else to_si(self[name], like, difference=True)
             if value <= 0:
@@ -94,12 +96,17 @@ class Given:
             return value
 
     def uncertainty(self, name: str, unit: Unit) -> Uncertainty | None:
+        like = self.units[name] = unit.difference()
+        if not self[name]:
+            return None
         with self.at(name):
-            return read_uncertainty(self[name], unit) if self[name] else None
+            number, written = split_quantity(self[name])
+            return read_uncertainty(f"{number!r} {like.text}" if written.text == "-" else self[name], unit)
 
     def levels(self, name: str, unit: Unit) -> list[float]:
         """SI values. A number without a unit has that of the next one with a unit, or else `unit`."""
         found: list[float] = []
+        self.units[name] = unit
         with self.at(name):
             text = unit.text
             for item in reversed(_items(self[name]) if self[name] else []):

@@ -41,6 +41,13 @@ def _minus(first: Formula, second: Formula) -> Formula:
     return Formula(f"{first.text} - {second.text if second.text.isidentifier() else f'({second.text})'}")
 
 
+def section_heaters(rig: Rig) -> list[str]:
+    """The outputs that may be the test section's heater."""
+    heaters = [name for name, output in rig.outputs.items() if output.heats]
+    loop = rig.loops.get("heat_flux")
+    return [loop.output] if loop and loop.output in heaters else heaters
+
+
 class _Heated(Procedure):
     """Steps the heater from off through its settings. `excesses` are the x of the curves, by a label."""
 
@@ -155,9 +162,7 @@ class HeatLoss(_Heated):
     def __init__(self, rig: Rig, given: Given) -> None:
         section = rig.flow.section if rig.flow else None
         self.electrical = section.heat if section and isinstance(section.heat, flow_path.Electrical) else None
-        heaters = [name for name, output in rig.outputs.items() if output.heats]
-        if "heat_flux" in rig.loops and rig.loops["heat_flux"].output in heaters:
-            heaters = [rig.loops["heat_flux"].output]
+        heaters = section_heaters(rig)
         if len(heaters) > 1 and not given["heater"]:
             raise InputError(
                 f"heater: say which it is: {', '.join(heaters)}, or {BY_HAND} to set it by hand."

@@ -27,6 +27,7 @@ class Recalibration(QWidget):
     def __init__(self, recording: Recording) -> None:
         super().__init__()
         self._recording, self._out, self.shifts = recording, Path(), list[Shift]()
+        self._pending: tuple[Path, list[Path]] | None = None
         self.summary, self.open = (
             Label(wrap=True),
             Button("Open the new run", lambda: recording.open(self._out), "primary"),
@@ -56,6 +57,14 @@ class Recalibration(QWidget):
         self.open.hide()
         self.value.offer([])
         self._show()
+        if self._recording.state.outline:
+            pending, self._pending = self._pending, None
+            if pending and pending[0] == self._recording.path:
+                self.replay(*pending[1])
+
+    def once_open(self, run: Path, records: list[Path]) -> None:
+        """Recompute a run that is being opened."""
+        self._pending = run.resolve().with_suffix("") if run.suffix == ".journal" else run.resolve(), records
 
     def _choose(self, what: str, mode: Literal["open", "folder"]) -> None:
         chosen = partial(self.replay, is_rig=what == "a rig file")
@@ -68,8 +77,8 @@ class Recalibration(QWidget):
             chosen,
         )
 
-    def replay(self, path: Path, *, is_rig: bool = False) -> None:
-        """Recompute under a calibration record, a folder of them, or a rig file."""
+    def replay(self, path: Path, *more: Path, is_rig: bool = False) -> None:
+        """Recompute under calibration records, a folder of them, or a rig file."""
         recording, source = self._recording, self._recording.opened
 
         def done(out: Path, shifts: list[Shift]) -> None:
@@ -89,14 +98,13 @@ class Recalibration(QWidget):
             )
             text = f"{len(changed)} of the points change, {len(mattering)} by more than a standard uncertainty (△)."
             text = text if changed else "No value of any point changes."
-            self.summary.say(
-                f"With {path.name}: {text} Saved as {out.name}.", "warn" if mattering else "good"
-            )
+            what = wording.counted(len(more) + 1, "record") if more else path.name
+            self.summary.say(f"With {what}: {text} Saved as {out.name}.", "warn" if mattering else "good")
             self.open.show()
             self._show()
 
         recording.revise(
-            "Recomputing the run", done, **({"rig": path} if is_rig else {"calibrations": [path]})
+            "Recomputing the run", done, **({"rig": path} if is_rig else {"calibrations": [path, *more]})
         )
 
     def _show(self) -> None:

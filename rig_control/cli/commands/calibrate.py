@@ -75,13 +75,6 @@ def _drift(old: "Record | None", new: "Record") -> dict[str, Any] | None:
     return vars(found) | {"per_year": found.per_year, "significant": found.significant, "since": old.date}
 
 
-def _previous(records: "list[Record]", new: "Record") -> "Record | None":
-    """Return the latest earlier record of the same sensor: one with another serial number has no drift."""
-    sensor = new.channel, new.serial_number, new.simulated
-    same = [r for r in records if (r.channel, r.serial_number, r.simulated) == sensor]
-    return next((record for record in reversed(same) if record.date <= new.date), None)
-
-
 def _show_fit(curve: "Fit", x: "Column", y: "Column", rows: list[int]) -> None:
     terms = ["1", x.name, *(f"{x.name}^{power}" for power in range(2, curve.degree + 1))]
     print(f"{y.heading} against {x.heading}, {len(rows)} points")
@@ -141,7 +134,7 @@ def fit(
     """Fit a polynomial to calibration points, and optionally save it as a record."""
     import numpy as np
 
-    from calibration import Record, fit_polynomial, load_history, save_record
+    from calibration import Record, fit_polynomial, load_history, predecessor, save_record
 
     if (save is None) != (channel is None):
         raise InputError("To save a record, give both --save DIR and --channel NAME.")
@@ -186,7 +179,7 @@ def fit(
             warn("The reference is taken as exact. Give --reference-uncertainty to count its error.")
         earlier = list(load_history(save, channel).values()) if save.is_dir() else []
         result |= {"x_unit": record.x_unit, "y_unit": record.y_unit}
-        result |= {"drift": _drift(_previous(earlier, record), record), "record": save_record(record, save)}
+        result |= {"drift": _drift(predecessor(earlier, record), record), "record": save_record(record, save)}
 
     if as_json:
         print_json(result)
@@ -289,7 +282,7 @@ def history(
     as_json: JsonFlag = False,
 ) -> None:
     """List calibration records, with each sensor's drift and whether it is overdue."""
-    from calibration import load_history
+    from calibration import load_history, predecessor
 
     folder = folder.parent / "calibrations" if folder.is_file() else folder
     found = load_history(folder) if folder.is_dir() else {}
@@ -325,7 +318,7 @@ def history(
                     "state": current if path == paths[-1] else "superseded",
                     "coefficients": record.fit.coefficients,
                     "residual_sd": record.fit.residual_sd,
-                    "drift": _drift(_previous([found[p] for p in paths[:index]], record), record),
+                    "drift": _drift(predecessor([found[p] for p in paths[:index]], record), record),
                 }
             )
     if as_json:
