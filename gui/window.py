@@ -18,6 +18,7 @@ from gui.preferences import Preferences
 from gui.threads import Collector
 from gui.views.base import View, ask_about_the_rig
 from gui.views.calibrate import Calibrate
+from gui.views.camera import Camera
 from gui.views.operate import Operate
 from gui.views.review import Review
 from gui.views.rig import RigSetup
@@ -32,6 +33,7 @@ VIEWS: tuple[type[View], ...] = (
     RigSetup,
     Operate,
     Sequence,
+    Camera,
     Calibrate,
     Review,
 )

@@ -10,15 +10,19 @@ import h5py
 from rig_control import imaging
 from rig_control.config.camera import untaught
 from rig_control.errors import InputError
-from rig_control.filming.pictures import png_of
+from rig_control.filming.pictures import MOST_PIXELS, png_of
+from rig_control.imaging.clip import Image
 from rig_control.imaging.exchange import checked_settings
+from rig_control.imaging.probes import probe_columns
 from rig_control.imaging.settings import Shade
 from rig_control.storage.clips import clip_in
+
+_UNTAUGHT = "The schlieren classes are not taught. Teach the four states first."
 
 
 def _settings(analysis: Mapping[str, Any]) -> imaging.Settings:
     if untaught(analysis):
-        raise InputError("The schlieren classes are not taught. Teach the four states first.")
+        raise InputError(_UNTAUGHT)
     return checked_settings(analysis)
 
 
@@ -29,6 +33,43 @@ def summarise(
     summary = imaging.analyse(clip, _settings(analysis), progress=progress).summary()
     del summary["void_fraction"], summary["reasons"]["void_fraction"]
     return summary
+
+
+class Look:
+    """Where the analysis takes the channel and the probes to be in a clip, and what it makes of a frame.
+
+    `marks` has the `channel`, whether it is `vertical`, its `slope` and the `scale`; and the middles of the
+    `probes` and their `probe_length`, in pixels along the channel. `problem` says why there is no mask or probe.
+    """
+
+    def __init__(self, clip: imaging.Clip, analysis: Mapping[str, Any]) -> None:
+        self.problem = _UNTAUGHT if untaught(analysis) else ""
+        settings = checked_settings({**analysis, "segmentation": "none"} if self.problem else analysis)
+        viewer = self._viewer = imaging.Viewer(clip, settings)
+        channel = viewer.channel
+        self.marks: dict[str, Any] = {
+            "channel": channel.region.model_dump(), "vertical": channel.vertical, "slope": channel.slope,
+            "scale": viewer.scale, "probes": [], "probe_length": 0,
+        }  # fmt: skip
+        try:
+            columns = probe_columns(settings.probes, channel.length, viewer.scale)
+        except InputError as error:
+            self.problem = str(error)
+        else:
+            self.marks |= {"probes": (columns.mean(axis=1) + 0.5).tolist(), "probe_length": columns.shape[1]}
+
+    def at(self, frame: Image, overlay: bool, pixels: int = MOST_PIXELS) -> dict[str, Any]:
+        """The marks; with `overlay`, also the frame under its mask, and the names of the mask's `colours`."""
+        found: dict[str, Any] = {"marks": self.marks, "problem": self.problem}
+        if overlay and (view := self._viewer.view(0, frame)).gas is not None:
+            found |= {
+                "png": png_of(view.overlay(walls=False), pixels),
+                "colours": view.colours(),
+                "gas_area_fraction": float((view.gas > 0).mean()),
+            }
+        elif overlay:
+            found["problem"] = self.problem or "There is no mask: gas and liquid are not told apart here."
+        return found
 
 
 @contextlib.contextmanager
@@ -52,17 +93,10 @@ class Analyst:
         with _opened(path) as clip:
             return summarise(clip, analysis, lambda _: not (self._closing or path in self._cancelled))
 
-    def overlay(self, path: Path, analysis: dict[str, Any]) -> dict[str, Any]:
-        """One frame with its mask, and the channel's corners and each probe's ends as (x, y)."""
+    def look(self, path: Path, analysis: dict[str, Any], overlay: bool, pixels: int) -> dict[str, Any]:
+        """At the last frame of a clip."""
         with _opened(path) as clip:
-            found = imaging.analyse(clip, _settings(analysis))
-        positions = found.probes.positions if found.probes else ()
-        return {
-            "png": png_of(found.preview),
-            "channel": found.channel.corners().tolist(),
-            "probes": [found.channel.across(position).tolist() for position in positions],
-            "gas_area_fraction": found.gas_area_fraction,
-        }
+            return Look(clip, analysis).at(clip.read(len(clip) - 1, len(clip))[0], overlay, pixels)
 
     def teach(self, paths: dict[Shade, Path], analysis: dict[str, Any]) -> dict[str, Any]:
         """Return the keys of the analysis that teaching gives."""

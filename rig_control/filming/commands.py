@@ -1,11 +1,8 @@
 """What an operator can ask of the camera of a running engine."""
 
-import dataclasses
 import tempfile
 from pathlib import Path
 from typing import Any
-
-import tomlkit
 
 from rig_control.config.camera import checked_analysis, untaught
 from rig_control.config.plan import STATES
@@ -13,7 +10,9 @@ from rig_control.engine.commands import Commands
 from rig_control.engine.stand import Steps
 from rig_control.errors import InputError, RigError, suggest
 from rig_control.filming.director import Director
-from rig_control.imaging import agreement, scale_from_length
+from rig_control.filming.listing import listed, patterns_of, tally
+from rig_control.filming.pictures import MOST_PIXELS
+from rig_control.imaging import Region, scale_from_length
 from rig_control.reduction.points import Cell
 
 
@@ -26,51 +25,60 @@ class CameraCommands:
 
     def __init__(self, director: Director, commands: Commands) -> None:
         self._director, self._commands, self._stand = director, commands, commands.stand
-        commands.table |= {"camera": self.camera, "film": self.film, "teach": self.teach, "label": self.label}
+        commands.table |= {name: getattr(self, name) for name in ("camera", "clip", "film", "teach", "label")}
         commands.direct |= {"preview": self.preview, "set_camera": self.set_camera}
         commands.reports["camera"] = self._status
         commands.plan_checks.append(director.check_disk)
 
     def _status(self) -> dict[str, Any]:
         director = self._director
-        return {"problem": director.problem, "recording": director.recording > 0, "last": director.last}
+        return {
+            "problem": director.problem, "recording": director.recording > 0, "last": director.last,
+            "revision": director.revision,
+        }  # fmt: skip
 
     def camera(self) -> dict[str, Any]:
-        """The settings in force, in SI and as `toml` for a rig file, and how labels and rules agree."""
+        """The settings in force, in SI, the clips so far, and how labels and rules agree."""
         director, shooting = self._director, self._director.camera.shooting
         mode = {
             key: director.mode.get(key) for key in ("identity", "region", "rate", "exposure", "bit_depth")
         }
-        own = {key: director.options.get(key) for key in ("region", "rate", "exposure")}
-        rows = [row for row in self._stand.points if "operator_pattern" in row]
-        pairs = (
-            (str(row["operator_pattern"].value), str(row.get("pattern", Cell("")).value)) for row in rows
-        )
+        clips = listed(director.records, self._stand.points)
         return self._status() | mode | {
             "streams": director.camera.streams, "duration": shooting.duration, "pre_trigger": shooting.pre_trigger,
-            "analysis": director.analysis, "untaught": untaught(director.analysis), "lessons": list(director.lessons),
-            "patterns": shooting.ask_pattern, "agreement": dataclasses.asdict(agreement(pairs)),
-            "toml": tomlkit.dumps({"camera": _without_gaps(own) | {"analysis": director.analysis}}),
+            "options": {key: director.options.get(key) for key in ("region", "rate", "exposure")},
+            "analysis": director.analysis, "untaught": untaught(director.analysis), "lessons": dict(director.lessons),
+            "patterns": patterns_of(shooting.ask_pattern, director.analysis), "clips": clips, "agreement": tally(clips),
         }  # fmt: skip
+
+    def clip(self, number: int) -> dict[str, Any]:
+        """What was logged of a clip, with its settings and its whole analysis."""
+        if number not in self._director.records:
+            raise InputError(f"There is no clip {number}. The run has {len(self._director.records)} so far.")
+        return self._director.records[number]
 
     def _need_stream(self) -> None:
         if not self._director.camera.streams:
             raise InputError("This camera records to its own memory. View and set it in its own software.")
 
-    def preview(self, overlay: bool = False) -> dict[str, Any]:
-        """The latest frame as a `png` in base64. With `overlay`, a recent one with its mask, channel and probes."""
+    def preview(
+        self, overlay: bool = False, marks: bool = False, pixels: int = MOST_PIXELS
+    ) -> dict[str, Any]:
+        """The latest frame, as `pictures.plain` gives it. With `overlay` or `marks`, also what a `Look` finds."""
         self._need_stream()
         director = self._director
-        plain: dict[str, Any] = director.station.call("preview").result()
-        if not overlay:
+        plain: dict[str, Any] = director.station.call("preview", pixels=pixels).result()
+        if not (overlay or marks):
             return plain
         with tempfile.TemporaryDirectory(prefix="rig-preview-", ignore_cleanup_errors=True) as folder:
             path = Path(folder, "burst.h5")
             try:
                 director.station.call("burst", path=path).result()
-                found = director.analyst.call("overlay", path=path, analysis=director.analysis).result()
+                found = director.analyst.call(
+                    "look", path=path, analysis=director.analysis, overlay=overlay, pixels=pixels
+                ).result()
             except RigError as error:
-                found = {"problem": str(error)}
+                found = {"marks": None, "problem": str(error)}
         return plain | dict(found)
 
     def set_camera(
@@ -100,6 +108,8 @@ class CameraCommands:
             asked["scale"] = scale_from_length(*ends, length_mm=scale_line["length_mm"])
         checked = checked_analysis(_without_gaps(director.analysis | asked))
         asked = {key: checked.get(key) for key in asked}
+        if asked.get("region") and not region and (frame := director.mode.get("region")):
+            Region(**asked["region"]).check_inside((frame["height"], frame["width"]))
         mode = None
         if changes:
             self._need_stream()
@@ -163,6 +173,7 @@ class CameraCommands:
             raise InputError(f"There is no point {point}. The run has {len(self._stand.points)} so far.")
         seen = str(pattern).strip().lower()
         self._stand.amend(rows[0], {"operator_pattern": Cell(seen)})
+        self._director.revision += 1
         self._stand.log(
             "label", f"Point {point} was labelled: {seen or 'nothing'}", point=int(point), pattern=seen
         )

@@ -44,6 +44,7 @@ class _Earlier:
     clips: int = 0
     points: int = 0
     changed: dict[str, Any] = field(default_factory=dict)
+    records: dict[int, dict[str, Any]] = field(default_factory=dict)
 
 
 def _earlier(run: Path) -> _Earlier:
@@ -52,7 +53,8 @@ def _earlier(run: Path) -> _Earlier:
             event.data for event in opened.events if event.kind == "camera" and "analysis" in event.data
         ]
         numbers = [0, *map(int, opened.file["clips"]), *files_of(run)]
-        return _Earlier(max(numbers), opened.points.rows, changes[-1] if changes else {})
+        records = {event.data["clip"]: event.data for event in opened.events if event.kind == "clip"}
+        return _Earlier(max(numbers), opened.points.rows, changes[-1] if changes else {}, records)
 
 
 def beside_rig(rig: Rig, table: dict[str, Any]) -> dict[str, Any]:
@@ -91,6 +93,10 @@ class Director:
         self.last: dict[str, Any] | None = None
         self.lessons: dict[str, int] = {}
         """The clip of each schlieren state that has been recorded."""
+        self.records = self._earlier.records
+        """What was logged of each clip."""
+        self.revision = 0
+        """Rises whenever the settings, the clips or the labels change."""
         kind = "streaming:Stream" if self.camera.streams else "memory:Pickup"
         factory = stand_in.factory if stand_in else f"rig_control.filming.{kind}"
         self.station = Worker("camera", factory, self._arguments(), apart=apart)
@@ -164,6 +170,7 @@ class Director:
         if mode:
             self.mode, self.options = mode, mode["options"]
             self.station.arguments = self._arguments()
+        self.revision += 1
         self.stand.log("camera", what, options=self.options, analysis=analysis)
 
     # Listening
@@ -199,6 +206,7 @@ class Director:
                 self.stand.log("warning", f"The camera gives no frames. {error}", camera="lost")
             elif self.problem and not error:
                 self.mode = self._look.result()
+                self.revision += 1
                 self.stand.log("camera", "The camera works again", mode=self.mode)
             self.problem, self._look, self._looked = str(error) if error else None, None, time.monotonic()
 
@@ -211,6 +219,7 @@ class Director:
             self._advance(self._keeping)
 
     def on_point(self, row: Row) -> None:
+        self.revision += 1
         if "result" in row and self._trip_clip:
             self.stand.amend(row, {"clip": Cell(self._trip_clip, "-")})
 
@@ -222,6 +231,8 @@ class Director:
 
     def _log_clip(self, record: dict[str, Any]) -> None:
         self.last = {"clip": record["clip"], "text": in_words(record)}
+        self.records[record["clip"]] = record
+        self.revision += 1
         self.stand.log("clip", self.last["text"], **record)
         if problem := problem_of(record):
             self.stand.log("warning", f"Clip {record['clip']} gives no results. {problem}")
@@ -323,6 +334,7 @@ class Director:
         if record.get("problem"):
             raise RigError(f"The state '{shade}' could not be recorded. {record['problem']} Teach it again.")
         self.lessons[shade] = record["clip"]
+        self.revision += 1
         if self.lessons.keys() == set(STATES):
             paths = {name: clip_path(self.run, number) for name, number in self.lessons.items()}
             work = self.analyst.call("teach", paths=paths, analysis=self.analysis, patience=600)

@@ -16,11 +16,12 @@ import numpy as np
 from drivers import DriverError
 from drivers.cameras import Camera, Frames, Mode, RingBuffer, camera_class
 from rig_control.errors import RigError
-from rig_control.filming.pictures import png_of
+from rig_control.filming.pictures import MOST_PIXELS, plain
 from rig_control.storage.clip_files import ClipWriter
 
 BURST = 64
-"""The frames from which an overlay is made."""
+"""The frames from which an overlay is made, if they are small."""
+_BURST_BYTES = 32_000_000
 _AFTER_A_TRIP = 0.5  # s of spare room in the ring, for the time that a trip takes to get here
 _BACKLOG = 1_000_000_000  # bytes that may wait for the disk
 _RETRY_EVERY = 2.0
@@ -115,20 +116,16 @@ class Station(ABC):
 
     def burst(self, path: Path) -> float:
         """Write the latest frames as a clip, and return the time of the last."""
-        frames = self._newest(BURST)
+        frames = self._newest(min(max(_BURST_BYTES // self._ready()[0].frame_bytes, 8), BURST))
         with ClipWriter(path, len(frames), frames.pixels.shape[1:], frames.bit_depth) as writer:
             writer.add(frames.pixels)
             writer.commit(frames.times, {}, durable=False)
         return float(frames.times[-1])
 
-    def preview(self) -> dict[str, Any]:
+    def preview(self, pixels: int = MOST_PIXELS) -> dict[str, Any]:
         frames = self._newest(1)
-        frame, white = frames.pixels[0], 2**frames.bit_depth - 1
-        return {
-            "png": png_of((frame >> frames.bit_depth - 8).astype(np.uint8)),
-            "time": float(frames.times[0]),
-            "saturated": float((frame >= white).mean()),
-        }
+        facts = {"time": float(frames.times[0]), "dropped": self.camera.dropped}
+        return plain(frames.pixels[0], frames.bit_depth, pixels) | facts
 
 
 class Stream(Station):

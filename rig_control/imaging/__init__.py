@@ -1,6 +1,6 @@
 """Frames to probe signals, bubbles and flow patterns. Start with `analyse(open_clip(path))`."""
 
-from rig_control.imaging.analysis import Cancelled, analyse
+from rig_control.imaging.analysis import Cancelled, Viewer, analyse
 from rig_control.imaging.clip import ArrayClip, Clip
 from rig_control.imaging.files import ClipFile, open_clip
 from rig_control.imaging.files.pictures import write_png
@@ -22,6 +22,7 @@ __all__ = [
     "Region",
     "Settings",
     "View",
+    "Viewer",
     "agreement",
     "analyse",
     "classify",

@@ -12,7 +12,7 @@ from rig_control.imaging.files import ClipFile, open_clip
 from rig_control.imaging.motion import Motion, Shift, lanes_of
 from rig_control.imaging.overlay import View
 from rig_control.imaging.patterns import classify
-from rig_control.imaging.phases import Phases, PhaseTally
+from rig_control.imaging.phases import Phases, PhaseTally, read_phases
 from rig_control.imaging.probes import ProbeResults, ProbeRow
 from rig_control.imaging.results import Analysis, mean_of
 from rig_control.imaging.schlieren import ShadeReader
@@ -84,6 +84,20 @@ def analyse(
     return result
 
 
+class Viewer:
+    """What the analysis learns from a first look at a clip. It then shows any frame, with the clip closed."""
+
+    def __init__(self, clip: Clip, settings: Settings) -> None:
+        job = _Job(clip, settings, None, None)
+        self.channel, self.scale, self._reader = job.channel, job.scale, job.reader
+
+    def view(self, index: int, frame: Image) -> View:
+        if self._reader is None:
+            return View(index, frame, self.channel)
+        gas, _, shades = read_phases(self._reader, self.channel.cut(frame))
+        return View(index, frame, self.channel, gas, shades)
+
+
 class _Job:
     """The passes over one clip."""
 
@@ -104,7 +118,7 @@ class _Job:
             self.stills = are_unrelated(samples)
         if self.stills:
             samples = samples[:1]
-        self.channel, self._reader = self._look(samples, [] if self.stills else bursts_of(clip, indices))
+        self.channel, self.reader = self._look(samples, [] if self.stills else bursts_of(clip, indices))
         self._lanes = np.array([lanes_of(self.channel.cut(sample)) for sample in samples])
         self.scale = settings.scale
         if self.scale is None and settings.channel_width_mm:
@@ -177,7 +191,7 @@ class _Job:
         typical = View(middle, self._clip.read(middle, middle + 1)[0], channel)
         if self._settings.segmentation == "none":
             return None, typical
-        reader = self._reader
+        reader = self.reader
         pixels = shift.pixels if shift else 0.0
         ticks = self.timing.ticks
         tally = PhaseTally(channel, ticks, pixels, self._settings.min_bubble_pixels, linked=not self.stills)

@@ -29,7 +29,13 @@ class View:
             return np.zeros(self.frame.shape, np.uint8)
         return self.channel.paste(self.gas, self.frame.shape)
 
-    def overlay(self) -> Codes:
+    def colours(self) -> dict[str, tuple[int, int, int]]:
+        """Return what the overlay's tints stand for."""
+        if self.shades is None:
+            return {"gas": _GAS}
+        return {"dry wall": _GAS, "lower film": _LOWER_FILM, "upper film": _UPPER_FILM}
+
+    def overlay(self, *, walls: bool = True) -> Codes:
         """Return the frame in RGB: channel edges blue, gas orange, lower film green, upper film pink."""
         white = max(float(np.quantile(self.frame[::4, ::4], 0.995)), 1)
         picture = cv2.cvtColor(cv2.convertScaleAbs(self.frame, alpha=235 / white), cv2.COLOR_GRAY2RGB)
@@ -40,6 +46,7 @@ class View:
             shades = self.channel.paste(self.shades, self.frame.shape)
             tint[shades == 2], tint[shades == 3] = _LOWER_FILM, _UPPER_FILM
         picture = cv2.addWeighted(picture, 0.7, tint, 0.3, 0)
-        cv2.polylines(picture, [np.rint(self.channel.corners()).astype(np.int32)], True, _WALLS)
+        if walls:
+            cv2.polylines(picture, [np.rint(self.channel.corners()).astype(np.int32)], True, _WALLS)
         cv2.drawContours(picture, cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0], -1, _GAS)
         return np.asarray(picture)

@@ -47,6 +47,15 @@ def _enclosed(liquid: Image) -> Image:
     return reach[1:-1]
 
 
+def read_phases(reader: Segmenter | ShadeReader, strip: Image) -> tuple[Image, Image | None, Image | None]:
+    """Return the masks of the gas and of the drops in it, and each pixel's schlieren class."""
+    if isinstance(reader, ShadeReader):
+        shades = reader(strip)
+        gas = (shades != SHADES.index("liquid")).view(np.uint8) * np.uint8(255)
+        return gas, _enclosed(~gas), shades
+    return *reader(strip), None
+
+
 class PhaseTally:
     """Takes the frames of a clip in order."""
 
@@ -71,18 +80,15 @@ class PhaseTally:
         """Segment one frame. Photographs of separate set-ups each come with their own channel and reader."""
         if reader is None:
             return View(index, frame, channel)
-        strip, shades = channel.cut(frame), None
-        if isinstance(reader, ShadeReader):
-            self._kind, shades = "schlieren", reader(strip)
+        gas, drops, shades = read_phases(reader, channel.cut(frame))
+        if not isinstance(reader, ShadeReader):
+            self._kind = reader.kind
+            self._vague += reader.vague
+        if shades is not None:
+            self._kind = "schlieren"
             if self._shades is None:
                 self._shades = np.zeros((len(SHADES), len(self._gas)))
             self._shades[:, index] = cv2.calcHist([shades], [0], None, [4], [0, 4]).ravel() / shades.size
-            gas = (shades != SHADES.index("liquid")).view(np.uint8) * np.uint8(255)
-            drops: Image | None = _enclosed(~gas)
-        else:
-            self._kind = reader.kind
-            self._vague += reader.vague
-            gas, drops = reader(strip)
         rows = cv2.reduce(gas, 1, cv2.REDUCE_SUM, dtype=cv2.CV_32S).ravel() / (255 * channel.length)
         self._gas[index] = rows.mean()
         if len(rows) != len(self._profile):

@@ -41,22 +41,29 @@ class ProbeResults:
         return self.deviation_runs.passed and not drifts
 
 
+def probe_columns(probes: Probes, length: int, scale: float | None) -> Image:
+    """Return each probe's columns of a strip. A row that would reach past an end is moved in."""
+    size = max(1, min(round(probes.length_mm * scale) if scale else length // 40, length // 8))
+    span = min(probes.span * length, length - size)
+    if probes.spacing_mm and scale:
+        span = probes.spacing_mm * scale * (probes.count - 1)
+        if span + size > length or span < probes.count - 1:
+            raise InputError(
+                f"{probes.count} probes {probes.spacing_mm:g} mm apart do not fit the "
+                f"{length / scale:.3g} mm in view. Change probes.count or probes.spacing_mm."
+            )
+    first = np.clip(probes.centre * length - (span + size) / 2, 0, length - size - span)
+    return np.asarray(
+        np.rint(first + np.linspace(0, span, probes.count)).astype(int)[:, None] + np.arange(size)
+    )
+
+
 class ProbeRow:
     """Collects the signals of evenly spaced probes."""
 
     def __init__(self, probes: Probes, *, length: int, scale: float | None, frames: int, white: int) -> None:
-        size = max(1, min(round(probes.length_mm * scale) if scale else length // 40, length // 8))
-        spacing = 0.7 * length / (probes.count - 1)
-        if probes.spacing_mm and scale:
-            spacing = probes.spacing_mm * scale
-            if spacing * (probes.count - 1) + size > length or spacing < 1:
-                raise InputError(
-                    f"{probes.count} probes {probes.spacing_mm:g} mm apart do not fit the "
-                    f"{length / scale:.3g} mm in view. Change probes.count or probes.spacing_mm."
-                )
-        offsets = spacing * (np.arange(probes.count) - (probes.count - 1) / 2)
-        starts = np.rint((length - size) / 2 + offsets).astype(int)
-        self._columns = starts[:, None] + np.arange(size)
+        self._columns = probe_columns(probes, length, scale)
+        size = self._columns.shape[1]
         self._weights = np.full(size, 1 / size)
         self._signals = np.empty((frames, probes.count), np.float32)
         self._blocks, self._white = probes.blocks, white
@@ -75,7 +82,7 @@ class ProbeRow:
         speeds: list[float | None] = []
         for probe, distance in enumerate(np.abs(np.diff(positions))):
             found = None
-            if shift:
+            if shift and distance:
                 expected = distance / abs(shift)
                 pair = (timing.evenly(level) for level in levels[probe : probe + 2])
                 found = signals.delay(*pair, shortest=0.7 * expected, longest=1.4 * expected)

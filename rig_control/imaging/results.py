@@ -29,6 +29,7 @@ UNITS = {
     "confidence": "",
 }
 """The attributes of an `Analysis` that hold one value per clip, and their units."""
+_SIGNAL_FRAMES = 1000
 
 
 @dataclass
@@ -75,6 +76,8 @@ class Analysis:
         details: dict[str, Any] = dict.fromkeys(("grey_level", "spectrum", "segmentation"))
         if probes:
             details["grey_level"] = asdict(probes.statistics) | {"pdf": probes.statistics.pdf.tolist()}
+            middle = probes.signals[len(probes.signals) // 2]
+            details["grey_level"]["first_frames"] = middle[:_SIGNAL_FRAMES].round(1).tolist()
             if probes.spectrum:
                 hertz, power = probes.spectrum
                 details["spectrum"] = {"frequency": hertz.tolist(), "power_density": power.tolist()}

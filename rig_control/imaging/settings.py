@@ -44,11 +44,13 @@ class Region(_Model):
 
 
 class Probes(_Model):
-    """Rectangles across the channel, evenly spaced about its middle, whose mean grey level is followed."""
+    """Rectangles across the channel, evenly spaced along it, whose mean grey level is followed."""
 
     count: int = Field(5, ge=2, le=32)
     length_mm: _Factor = Field(2.0, description="Along the flow; 1/40 of the view if there is no scale")
-    spacing_mm: _Factor | None = Field(None, description="By default the probes span 70 % of the view")
+    spacing_mm: _Factor | None = Field(None, description="Takes the place of `span`")
+    span: float = Field(0.7, gt=0, le=1, description="From the first to the last, as a share of the view")
+    centre: float = Field(0.5, gt=0, lt=1, description="Of the row, from the left or top end of the view")
     blocks: int = Field(10, ge=6, le=100, description="Blocks of the runs test")
 
 

@@ -17,7 +17,7 @@ import pytest
 from drivers import CommunicationError, Status
 from drivers.cameras import EmulatedCamera
 from rig_control import InputError, RigError, open_run
-from rig_control.config.rig_file import load_rig, parse_rig
+from rig_control.config.rig_file import load_rig
 from rig_control.filming import streaming
 from rig_control.filming.memory import Pickup
 from rig_control.filming.worker import Worker
@@ -25,7 +25,7 @@ from rig_control.session import Options, Session
 from rig_control.storage.clips import clips_of
 from tests.engine.processes import client_of, command, until
 from tests.engine.trials import edited, files
-from tests.filming.filmed import BLOCK, CAMERA, PLAN, filmed, rig_with, ties
+from tests.filming.filmed import CAMERA, PLAN, filmed, rig_with, ties
 
 
 @contextlib.contextmanager
@@ -59,18 +59,15 @@ def test_the_commands_of_a_console(tmp_path):
         assert picture_of(client.call("preview")).shape == (32, 192)
         found = client.call("preview", overlay=True)
         assert picture_of(found).shape == (32, 192, 3)
-        assert found["channel"] == [[0, 6], [191, 6], [191, 25], [0, 25]]
-        assert found["probes"][2] == [[95.5, 6], [95.5, 25]]
+        assert found["marks"]["channel"] == {"x": 0, "y": 6, "width": 192, "height": 20}
+        assert found["marks"]["probes"][2] == 96
+        assert picture_of(client.call("preview", pixels=1536)).shape == (16, 96)
 
         line = {"start": [0, 0], "end": [30, 40], "length_mm": 5}
         state = client.call("set_camera", rate="400 Hz", exposure=1e-3, scale_line=line, probes={"count": 3})
         assert (state["rate"], state["exposure"], state["analysis"]["scale"]) == (400, 1e-3, 10)
-        assert len(client.call("preview", overlay=True)["probes"]) == 3
+        assert len(client.call("preview", marks=True)["marks"]["probes"]) == 3
         assert "48 frames, slug (1.00), gas at 0.3 m/s" in film(client)["text"]
-        pasted = parse_rig(
-            BLOCK + edited(state["toml"], "[camera]\n", '[camera]\ndriver = "basler"\n')
-        ).camera
-        assert (pasted.options["rate"], pasted.analysis) == (400, state["analysis"])
 
         for refused in (
             {"rate": 5000}, {"region": {"width": 999, "height": 8}}, {"rate": 100, "probes": {"count": 1}},
@@ -78,7 +75,7 @@ def test_the_commands_of_a_console(tmp_path):
         ):  # fmt: skip
             with pytest.raises(InputError):
                 client.call("set_camera", **refused)
-        assert client.call("camera")["toml"] == state["toml"]
+        assert all(client.call("camera")[key] == state[key] for key in ("options", "analysis"))
         state = client.call("set_camera", region={"x": 32, "width": 128, "height": 32})
         assert "region" not in state["analysis"]
         assert picture_of(client.call("preview")).shape == (32, 128)

@@ -11,12 +11,14 @@ from PyQt6.QtWidgets import QMenu, QStackedLayout
 from gui import wording
 from gui.console import Console
 from gui.jobs import runs
+from gui.resuming import offer_to_resume
 from gui.views.base import Blank, View
+from gui.views.review.clips import Clips
 from gui.views.review.correlations import Correlations
 from gui.views.review.points import Points
 from gui.views.review.recalibration import Recalibration
 from gui.views.review.recording import Recording
-from gui.views.review.timeline import Timeline
+from gui.views.review.timeline import Timeline, Transport
 from gui.views.start import RUNS
 from gui.widgets.basics import Button, Label, Line, column, holder, row, sure, tabs
 from gui.widgets.dialogs import ask, choose_file
@@ -38,6 +40,9 @@ class Review(View):
             "Timeline": self.timeline, "Points": self.points, "Recalibrate": self.recalibration,
             "Correlations": self.correlations,
         })  # fmt: skip
+        self.clips = Clips(films := self.timeline.films, Transport(recording))
+        place = self.pages.insertTab(2, self.clips, "Clips")
+        films.listed.connect(lambda: self._offer_clips(place))
         self._name, self._about, self._origin = (
             Line("", "heading"),
             Line("", "small", "muted"),
@@ -51,7 +56,10 @@ class Review(View):
                 partial(self._choose_export, what)
             )
         export.setMenu(menu)
-        tools = Button("Open a run…", self._choose), export, Button("Report…", self._choose_report)
+        self._resume = Button(
+            "Resume…", lambda: offer_to_resume(self, console, recording.path), hint="Its plan was cut short"
+        )
+        tools = self._resume, Button("Open a run…", self._choose), export, Button("Report…", self._choose_report)
         head = row(self._origin, (column(self._name, self._about, gap=1), 1), *tools)
         self._origin.setFixedHeight(30)
         self._blank, self._stack = Blank(Button("Open a run…", self._choose, "primary")), QStackedLayout(self)
@@ -61,6 +69,15 @@ class Review(View):
         recording.state.opened.connect(self._opened)
         console.run_wanted.connect(self.open)
         self._opening(False)
+
+    def _offer_clips(self, place: int) -> None:
+        films = self.timeline.films
+        self.pages.setTabVisible(place, bool(films.listing.entries))
+        if films.return_to and films.listing.entries:
+            self.pages.setCurrentIndex(place)
+
+    def unsaved(self) -> str:
+        return self.clips.unsaved()
 
     def open(self, path: Path) -> None:
         self.console.view_wanted.emit(self.title)
@@ -86,6 +103,7 @@ class Review(View):
             points, folder = wording.counted(len(state.points), "point"), self.recording.path.parent
             self._about.say(f"{opened.about} · {points} · {wording.place(folder)}")
             self._origin.setVisible(opened.simulated)
+            self._resume.setVisible(opened.resumable)
             self._opening(False)
 
     def _choose(self) -> None:

@@ -1,4 +1,4 @@
-"""Scrubbing and playing a run, with its read-outs, diagrams and events in step."""
+"""Scrubbing and playing a run, with its read-outs, diagrams, clips and events in step."""
 
 import time
 
@@ -12,6 +12,7 @@ from gui.panels.events import MARKS, Events
 from gui.panels.points import is_sound
 from gui.panels.readouts import Readouts
 from gui.panels.trends import Chosen, Trends
+from gui.views.review.clips import ClipPanel, Films
 from gui.views.review.recording import Recording
 from gui.widgets.basics import Button, Choice, Label, card, column, row, sure, tip
 from gui.widgets.splitter import Splitter
@@ -85,34 +86,22 @@ class Scrubber(QWidget):
             painter.drawEllipse(QPointF(x, 29), 3.5, 3.5)
 
 
-class Timeline(QWidget):
+class Transport(QWidget):
+    """The scrubber with its clock, and playing."""
+
     def __init__(self, recording: Recording) -> None:
         super().__init__()
-        state, console = recording.state, recording.console
-        self._recording, chosen = recording, Chosen(state)
-        self.readouts, self.trends = Readouts(state, console.worker), Trends(state, chosen, recorded=True)
-        self.events, self.scrubber = Events(state, recorded=True), Scrubber(recording)
-        self.diagrams = diagram_tabs(state, console.worker, chosen, "Review")
-        self.events.table.picked = lambda place: recording.seek(self.events.listed[place].time)
+        self._recording, self.scrubber = recording, Scrubber(recording)
         self.play, self.clock = Button("Play", self._toggle, "primary"), Label()
         self.play.setFixedWidth(72)
         self.speed = Choice("Speed of the playback").offer(((f"{n} ×", n) for n in (1, 10, 60, 600)), 10)
         self._playing, self._stepped = QTimer(self), 0.0
         self._playing.timeout.connect(self._step)
-        parts = (
-            (card("", self.trends), 520),
-            (card("", self.diagrams), 400),
-            (card("Events", self.events), 320),
-        )
-        transport = card("", row(self.play, self.speed, (self.scrubber, 1), self.clock))
-        sure(transport.layout()).setContentsMargins(12, 5, 12, 5)
-        self.setLayout(
-            column(
-                self.readouts, (Splitter(state.preferences, "timeline", *parts), 1), transport, gap=theme.GAP
-            )
-        )
+        bar = card("", row(self.play, self.speed, (self.scrubber, 1), self.clock))
+        sure(bar.layout()).setContentsMargins(12, 5, 12, 5)
+        self.setLayout(column(bar))
         recording.moved.connect(self._show_time)
-        state.opened.connect(self._stop)
+        recording.state.opened.connect(self._stop)
 
     def _show_time(self, position: float) -> None:
         assert self._recording.opened
@@ -141,3 +130,38 @@ class Timeline(QWidget):
         recording.seek(recording.position + (self._stepped - before) * self.speed.value)
         if recording.opened is None or recording.position >= recording.opened.end:
             self._stop()
+
+
+class Timeline(QWidget):
+    def __init__(self, recording: Recording) -> None:
+        super().__init__()
+        state, console = recording.state, recording.console
+        chosen, transport = Chosen(state), Transport(recording)
+        self.readouts, self.trends = Readouts(state, console.worker), Trends(state, chosen, recorded=True)
+        self.events, self.scrubber, self.play = (
+            Events(state, recorded=True),
+            transport.scrubber,
+            transport.play,
+        )
+        self.diagrams = diagram_tabs(state, console.worker, chosen, "Review")
+        self.events.table.picked = lambda place: recording.seek(self.events.listed[place].time)
+        self.films = Films(recording, self)
+        self.clip = ClipPanel(self.films, compact=True)
+        self.diagrams.addTab(self.clip, "Clip")
+        self.films.listed.connect(self._offer_clips)
+        parts = (
+            (card("", self.trends), 520),
+            (card("", self.diagrams), 400),
+            (card("Events", self.events), 320),
+        )
+        self.setLayout(
+            column(
+                self.readouts, (Splitter(state.preferences, "timeline", *parts), 1), transport, gap=theme.GAP
+            )
+        )
+
+    def _offer_clips(self) -> None:
+        filmed = bool(self.films.listing.records)
+        self.diagrams.setTabVisible(self.diagrams.indexOf(self.clip), filmed)
+        if filmed:
+            self.diagrams.setCurrentWidget(self.clip)

@@ -1,0 +1,62 @@
+"""Teaching the four schlieren classes."""
+
+from functools import partial
+
+from PyQt6.QtWidgets import QWidget
+
+from gui.views.camera.remote import Remote
+from gui.widgets.basics import SPACE, Button, Label, column, holder, row
+
+_STATES = {
+    "dry": ("Dry wall", "Gas only"),
+    "lower_film": ("Lower film", "Much gas, little liquid"),
+    "upper_film": ("Upper film", "Much of both"),
+    "liquid": ("Liquid", "Liquid with a little gas"),
+}
+
+
+class Schlieren(QWidget):
+    def __init__(self, remote: Remote) -> None:
+        super().__init__()
+        self._remote = remote
+        self.buttons = {
+            state: Button("Record", partial(remote.console.command, "teach", state=state))
+            for state in _STATES
+        }
+        self.states = {state: Label("", "small", "muted") for state in _STATES}
+        self.verdict = Label("", "strong", wrap=True)
+        lines = []
+        for state, (name, flow) in _STATES.items():
+            self.buttons[state].setAccessibleName(f"Record the state: {name}")
+            words = column(row(Label(name, "strong"), Label(flow, "small"), SPACE), self.states[state], gap=2)
+            lines.append(holder(row((words, 1), self.buttons[state], margin=8), "tile"))
+        how = Label(
+            "Set each flow under Operate, and record it once it is steady. After the fourth, the classes are in "
+            "force. Teach again after any change of lamp, knife, region or exposure.",
+            "small",
+            "muted",
+            wrap=True,
+        )
+        self.setLayout(column(self.verdict, *lines, how, SPACE))
+        remote.changed.connect(self._show)
+
+    def _show(self) -> None:
+        about = self._remote.about
+        analysis, lessons = about["analysis"], about["lessons"]
+        levels = (analysis.get("schlieren") or {}).get("levels", {})
+        for state, label in self.states.items():
+            parts = [f"✓ Clip {lessons[state]}"] if state in lessons else []
+            parts += [f"{levels[state]:.2f} × the dry wall's grey level"] if state in levels else []
+            label.say(" · ".join(parts) or "Not recorded", "good" if state in lessons else "muted")
+        if levels and analysis.get("segmentation", "auto") in ("auto", "schlieren"):
+            self.verdict.say("✓ The classes are in force", "good")
+        elif levels:
+            self.verdict.say("The classes are taught, but another segmentation is chosen", "muted")
+        elif len(lessons) == len(_STATES):
+            self.verdict.say(
+                "△ Recorded, but not learnt yet. If this stays, see the events under Operate", "warn"
+            )
+        elif about["untaught"] or lessons:
+            self.verdict.say(f"△ Not taught: {len(lessons)} of 4 states recorded", "warn")
+        else:
+            self.verdict.say("Only for a schlieren view of a slit", "muted")
