@@ -1,13 +1,13 @@
 """The sensors of a rig with some years of records, and every guided procedure from its form to its result."""
 
 import datetime
+import subprocess
+import sys
 
 import calibration
 from gui.views.calibrate import Calibrate
 from gui.views.calibrate.earlier import EarlierRuns
 from gui.views.review import Review
-from rig_control.config.editing import choose_records, use_records
-from rig_control.config.rig_file import load_rig
 from rig_control.examples import copy_example
 
 BOILING = {
@@ -34,10 +34,11 @@ def give_it_a_past(rig):
             record = calibration.Record(
                 channel=f"T_wall_{i}", date=day, due=day + datetime.timedelta(365), x=x, y=y, x_unit="degC",
                 y_unit="degC", fit=calibration.fit_polynomial(x, y, 1), procedure="bath", reference="Pt100 no. 4",
-                reference_uncertainty=0.02, conditions={"simulated": True},
+                reference_uncertainty=0.02, valid_range=(8, 72), conditions={"simulated": True},
             )  # fmt: skip
             calibration.save_record(record, rig.parent / "calibrations")
-    use_records(rig, choose_records(load_rig(rig), [rig.parent / "calibrations"]))
+    command = [sys.executable, "-m", "rig_control.cli", "calibrate", "use", rig, rig.parent / "calibrations"]
+    subprocess.run(command, check=True, capture_output=True)
 
 
 def start(t, rig, *options):

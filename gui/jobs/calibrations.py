@@ -79,6 +79,14 @@ def _filed(records: dict[Path, Record]) -> list[Filed]:
     return found
 
 
+def _as_the_engine_reads(text: RigText) -> "Rig":
+    """Only the drivers know which outputs heat. A rig whose driver is not installed can still be looked at."""
+    try:
+        return rigs.read(text, check_drivers=True)
+    except InputError:
+        return rigs.read(text)
+
+
 def inventory(path: Path, running: RigText | None) -> Inventory:
     from rig_control.config.rig_file import load_rig
     from rig_control.procedures import forms, keeping
@@ -93,32 +101,42 @@ def inventory(path: Path, running: RigText | None) -> Inventory:
         (path.parent / name).resolve(): calibration.parse_record(text) for name, text in rig.files.items()
     }
     files = {record.to_toml(): file for file, record in named.items()}
-    engine, sensors = rigs.read(running) if running else rig, []
+    source = running or RigText(rig.text, rig.source, tuple(rig.files.items()))
+    engine, sensors = _as_the_engine_reads(source), []
     for facts in keeping.sensors(rig, datetime.date.today()):
         name, text = facts["name"], _text(rig, facts["name"])
         in_use = files.get(text or "")
         own = {file: r for file, r in (kept | named).items() if r.channel == name or file == in_use}
         sensors.append(Sensor(facts, in_use, _filed(own), _text(engine, name) != text))
-    source = running or RigText(rig.text, rig.source, tuple(rig.files.items()))
     return Inventory(rig.name, path, source, sensors, forms.described(engine), problem)
 
 
 def check(rig: RigText, procedure: str, texts: dict[str, str]) -> Checked:
     from rig_control.procedures.forms import preview
 
-    return Checked(*preview(rigs.read(rig), procedure, texts))
+    return Checked(*preview(_as_the_engine_reads(rig), procedure, texts))
 
 
 def use(path: Path, record: Path) -> str:
-    """Point a rig file at a record, and say so."""
+    """Point a rig file at a record, and say so. One from elsewhere is first filed with the rig's own."""
     from rig_control.config.editing import choose_records, use_records
     from rig_control.config.rig_file import load_rig
+    from rig_control.procedures.keeping import FOLDER
 
     rig = load_rig(path, check_drivers=False)
     if not (chosen := choose_records(rig, [record])):
         raise InputError("A station needs the curves of all its water flows. Repeat the procedure for them.")
-    use_records(path, chosen)
-    return f"{chosen[record].channel} uses {record.name} in every run that starts from here on."
+    (content,), folder = chosen.values(), path.parent / FOLDER
+    if record.resolve().parent == folder.resolve():
+        use_records(path, chosen)
+    else:
+        record = calibration.save_record(content, folder)
+        try:
+            use_records(path, {record: content})
+        except InputError:
+            record.unlink()
+            raise
+    return f"{content.channel} uses {record.name} in every run that starts from here on."
 
 
 def stored(run: Path) -> Result:

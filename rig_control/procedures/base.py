@@ -102,7 +102,7 @@ class Procedure(ABC):
         """What the operator must put right if the procedure is cut short."""
         self.done = 0
         self.skipped: list[int] = []
-        self._at_once = False
+        self._at_once, self._settling_since = False, -math.inf
         self.window = given.size("window", "s") or max(rig.steady.window, FEWEST_SCANS * rig.scan_period)
         self.timeout = given.size("timeout", "s") or math.inf
         self.hold = given.targets("hold", rig)
@@ -159,7 +159,7 @@ class Procedure(ABC):
         stand.progress = stand.progress | {"done": self.done}
 
     def take_reading(self) -> None:
-        """Take the awaited reading without waiting for it to be steady."""
+        """Take the awaited reading, steady or not. Its average leaves out what came before this step's wait."""
         self._at_once = True
 
     def ask(
@@ -190,7 +190,8 @@ class Procedure(ABC):
 
     def held(self, seconds: float | None = None, unsteady: frozenset[str] = frozenset()) -> Held:
         """The average over the last window, or so many seconds. A typed reading stands for all of it."""
-        window = self.stand.window(self.stand.scanner.time - (seconds or self.window))
+        start = self.stand.scanner.time - (seconds or self.window)
+        window = self.stand.window(max(start, self._settling_since) if self._at_once else start)
         for name in filter(self.rig.is_manual, self.rig.measured):
             window[name][:] = window[name][-1]
         limits = {name: limit for name in self.rig.measured if (limit := self.rig.manual_limit_of(name))}
@@ -213,11 +214,12 @@ class Procedure(ABC):
         watched = {name: f for name, f in watched.items() if not any(map(self.rig.is_manual, f.names))}
         times: list[float] = []
         past: list[dict[str, float]] = []
-        steady_since, seen = None, began
+        steady_since, seen, self._settling_since = None, began, stand.scanner.time
+        stand.verdict = Verdict({"window": "filling the window"}) if watched else None
         while watched:
             for _ in stand.wait(max(self.window / _JUDGEMENTS_PER_WINDOW, self.rig.scan_period / 2)):
                 yield
-                if self._at_once:
+                if self._at_once and stand.elapsed - began >= FEWEST_SCANS * self.rig.scan_period:
                     self.notes.append(
                         f"The reading of step {self.done + 1} was taken by the operator, steady or not."
                     )

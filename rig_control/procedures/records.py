@@ -142,7 +142,9 @@ class Maker:
         """The reference as the parameters give it, or else as the rig file does."""
         size = self.stated or known or Uncertainty()
         if not any(size):
-            notes.append("The reference is taken as exact. Give reference_uncertainty to count its error.")
+            notes.append(
+                "The reference is taken as exact. Give the reference uncertainty to count its error."
+            )
         return Reference(self.given["reference_name"] or name or f"{self.given.entry.name} of {day}", size)
 
     def record(

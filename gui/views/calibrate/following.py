@@ -11,7 +11,7 @@ from gui.panels.base import Panel
 from gui.panels.events import Events
 from gui.panels.trends import MOST_TRENDS, Chosen, Trends
 from gui.theme import GAP
-from gui.widgets.basics import SPACE, Button, Label, Line, card, column, holder, row
+from gui.widgets.basics import Button, Label, Line, card, column, holder, row
 from gui.widgets.splitter import Splitter
 from gui.widgets.table import Cells, Table, Text
 from rig_control.procedures.catalogue import PROCEDURES
@@ -49,9 +49,7 @@ class Following(Panel):
         )
         self._count = Label(tone="muted")
         head = row((self.progress, 1), self._count)
-        top = card(
-            "", head, self.bar, row((self.doing, 1), SPACE, self.take, self.skip, self.pause, self.abort)
-        )
+        top = card("", head, self.bar, row((self.doing, 1), self.take, self.skip, self.pause, self.abort))
         left = holder(column((card("Steps", self.steps), 1), (card("Events", Events(live)), 1), gap=GAP))
         parts = Splitter(console.preferences, "procedure", (left, 440), (card("", self.trends), 820))
         self.setLayout(column(top, (parts, 1), gap=GAP))

@@ -54,7 +54,7 @@ class Outcome(QWidget):
         self.verdict, self.notes, self.decision = Line("", "heading"), Label(wrap=True), Label(wrap=True)
         self._simulated, self._about = Label("SIMULATED", "chip", "warn"), Line("", "small", "muted")
         self._simulated.setFixedHeight(30)
-        self.table = Table("Findings", "No reading was taken.")
+        self.table = Table("Findings", "There is nothing to judge.")
         self.fit, self.residuals, self.points = Chart(), Chart(), Table("Points", "It has no valid point.")
         self.accept, self.reject = (
             Button("", self._ask_to_accept, "primary"),
@@ -65,7 +65,7 @@ class Outcome(QWidget):
         self.close_button = Button("Another procedure", self.closed.emit)
         buttons = self.close_button, self.restart, self.runs, self.reject, self.accept
         head = row(self._simulated, (column(self.verdict, self._about, gap=1), 1), *buttons)
-        found = card("", head, self.decision, self.notes, (self.table, 1))
+        found = self._found = card("", head, self.decision, self.notes, (self.table, 1))
         self._detail = Line("", "small", "muted")
         pages: dict[str, QWidget] = {
             "Fit and residuals": holder(row((self.fit, 1), (self.residuals, 1), gap=GAP)),
@@ -73,8 +73,7 @@ class Outcome(QWidget):
         }
         self.pages = tabs(pages)
         self.pages.setCornerWidget(self._detail)
-        self._below = holder(column(self.pages), "card")
-        self._below.setContentsMargins(GAP, 0, GAP, 4)
+        self._below = card("", self.pages)
         parts = Splitter(console.preferences, "outcome", (found, 280), (self._below, 300), stacked=True)
         self.setLayout(column(parts))
         self.table.picked, self.table.ticked = lambda _: self._draw(), self._tick
@@ -125,6 +124,7 @@ class Outcome(QWidget):
             self.decision.say("Rejected. No record was saved, and the rig file is unchanged.", "text")
         self.decision.setVisible(state != "awaiting" and bool(self.result.findings))
         self.notes.setVisible(bool(self.result.notes) and state != "accepted")
+        self._found.setMaximumHeight(170 + 24 * len(self.result.findings) if self.result.findings else 10_000)
         self._list()
 
     def _tick(self, place: int) -> None:
@@ -167,7 +167,7 @@ class Outcome(QWidget):
         self.accept.setVisible(awaiting)
         self.reject.setVisible(self.undecided)
         self.close_button.setVisible(not self.undecided)
-        self.runs.setVisible(renewed)
+        self.runs.setVisible(self.state == "accepted" and not self.result.is_check)
         self.restart.setVisible(renewed and self._in_engine())
 
     def _draw(self) -> None:

@@ -97,16 +97,17 @@ def draw_drift(chart: Chart, records: Sequence[Record]) -> None:
     chart.reset(f"Drift [{change_unit(first) or '–'}]", f"Time since {first.date} [days]")
     _bars(chart, colours.muted, days, shifts, sizes)
     chart.line(colours.line(0), days, shifts, dots=8)
-    told = "largest change, ± 2 uncertainties" if len(points) > 1 else "shows from the second record on"
-    chart.explain([("o", colours.line(0), told)])
+    chart.explain([("o", colours.line(0), "largest change, ± 2 uncertainties")])
 
 
-def _limits(chart: Chart, limit: float | None) -> list[tuple[str, str, str]]:
-    colours = theme.current()
-    chart.add(pg.InfiniteLine(0, 0, pg.mkPen(colours.muted)), fitted=False)
+def _limits(chart: Chart, limit: float | None, values: Floats) -> list[tuple[str, str, str]]:
+    """A limit that is far beyond the values stays out of view, as it would flatten them."""
+    colours, known = theme.current(), np.abs(values[np.isfinite(values)])
+    far = len(known) > 1 and 0 < 5 * known.max() < (limit or 0)
+    chart.add(pg.InfiniteLine(0, 0, pg.mkPen(colours.muted)))
     for level in (-limit, limit) if limit else ():
-        chart.add(pg.InfiniteLine(level, 0, pg.mkPen(colours.bad, width=1.5, dash=[4, 3])))
-    return [("-", colours.bad, f"limit ± {written(limit, 2)}")] if limit else []
+        chart.add(pg.InfiniteLine(level, 0, pg.mkPen(colours.bad, width=1.5, dash=[4, 3])), fitted=not far)
+    return [("-", colours.bad, f"limit ± {written(limit, 2)}{', out of view' * bool(far)}")] if limit else []
 
 
 def draw_fit(chart: Chart, result: Result, finding: Finding) -> None:
@@ -115,7 +116,7 @@ def draw_fit(chart: Chart, result: Result, finding: Finding) -> None:
     record = calibration.parse_record(finding.record) if finding.record else None
     if record and len(record.x) > 1:
         before = [calibration.parse_record(finding.replaces)] if finding.replaces else []
-        draw_records(chart, ("new", record), [(f"of {old.date}", old) for old in before])
+        draw_records(chart, ("new", record), [(f"record of {old.date}", old) for old in before])
     elif "law" in table:
         logarithmic = all(value and value > 0 for value in table["measured"])
         chart.reset(f"{respelt(finding.name)} [–]", "Re [–]", log=(True, logarithmic))
@@ -127,7 +128,7 @@ def draw_fit(chart: Chart, result: Result, finding: Finding) -> None:
         places = np.arange(1.0, len(result.findings) + 1)
         figures = _numbers([f.figure if f.unit == finding.unit else None for f in result.findings])
         own = np.array([f is finding for f in result.findings])
-        legend = _limits(chart, finding.limit)
+        legend = _limits(chart, finding.limit, figures)
         _dots(chart, colours.muted, places[~own], figures[~own], hollow=True)
         _dots(chart, colours.line(0), places[own], figures[own], size=11)
         chart.box.setXRange(0, len(places) + 1)
@@ -143,13 +144,13 @@ def draw_residuals(chart: Chart, result: Result, finding: Finding) -> None:
     colours, against = theme.current(), next(iter(finding.table), "Point")
     chart.reset(residual_heading(result, finding), "Re [–]" if against == "Re" else respelt(against))
     x, y = _numbers(finding.table.get(against, [])), _numbers(finding.residuals)
-    legend = _limits(chart, finding.limit)
+    legend = _limits(chart, finding.limit, y)
     if sizes := finding.table.get(f"uncertainty [{finding.unit}]"):
         _bars(chart, colours.muted, x, y, _numbers(sizes))
         legend.append(("-", colours.muted, "± 1 uncertainty"))
     down = (np.diff(x, prepend=-np.inf) < 0) & (result.procedure == "pressure")
+    _dots(chart, colours.line(1), x[down], y[down], hollow=True, size=12)
     _dots(chart, colours.line(0), x[~down], y[~down])
     if down.any():
-        _dots(chart, colours.line(1), x[down], y[down], hollow=True)
         legend += [("o", colours.line(0), "up"), ("hollow", colours.line(1), "down")]
     chart.explain(legend)

@@ -10,11 +10,11 @@ from gui import wording
 from gui.console import Console
 from gui.jobs import calibrations
 from gui.jobs.calibrations import Filed, Inventory, Sensor
-from gui.theme import GAP, Tone
+from gui.theme import Tone
 from gui.threads import Signal
 from gui.views.calibrate import plots
 from gui.views.calibrate.earlier import EarlierRuns
-from gui.widgets.basics import SPACE, Button, Label, Line, card, column, holder, row
+from gui.widgets.basics import SPACE, Button, Label, Line, card, column, holder, row, tabs
 from gui.widgets.chart import Chart
 from gui.widgets.dialogs import ask, choose_file
 from gui.widgets.splitter import Splitter
@@ -33,8 +33,9 @@ def _sensor_cells(sensor: Sensor) -> Cells:
         (filed.record.serial_number for filed in sensor.history if filed.path == sensor.in_use), ""
     )
     if sensor.outdated:
-        state, tone = f"{state}, after a restart", "bad" if tone == "bad" else "warn"
-    record = f"{'SIMULATED: ' * facts['simulated']}{sensor.in_use.name}" if sensor.in_use else "–"
+        state, tone = (state, tone) if tone == "bad" else ("△ needs restart", "warn")
+    made_by = "SIMULATED" if facts["simulated"] else facts["procedure"] or "certificate"
+    record = Text(made_by, hint=str(sensor.in_use)) if sensor.in_use else Text("–")
     return (
         Text(facts["name"], hint=facts["sensor"]), Text(state, tone), serial or "–", facts["date"] or "–",
         Text(facts["due"] or "–", "bad" if tone == "bad" else "text"), record,
@@ -77,7 +78,7 @@ class Sensors(QWidget):
         self._note = Label("", "small", "warn", wrap=True)
         listed = card("", row(self.summary, SPACE, other, self.start), self._note, (self.table, 1))
         self.records.setFixedHeight(104)
-        self._plots = holder(row((self.curves, 1), (self.drift, 1), gap=GAP))
+        self._plots = tabs({"Drift": self.drift, "Curves": self.curves})
         head = row((self._name, 1), self.use, self.runs)
         history = card("", head, self.records, self.about, (holder(column(self._plots)), 1))
         self.setLayout(column(Splitter(console.preferences, "sensors", (listed, 680), (history, 580))))
@@ -149,6 +150,7 @@ class Sensors(QWidget):
         others = [(str(other.date), other) for other in reversed(same) if other is not record]
         plots.draw_records(self.curves, (str(record.date), record), others)
         plots.draw_drift(self.drift, same)
+        self._plots.setTabEnabled(0, len(same) > 1)
 
     def _choose(self) -> None:
         assert self._inventory
