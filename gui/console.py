@@ -74,8 +74,8 @@ class Console:
         else:
             self.rig_wanted.emit(path / "rig.toml" if path.is_dir() else path)
 
-    def start(self, rig: Path, options: Sequence[str] = ()) -> None:
-        """Start an engine with these options of `rig run`, recording to a new file, and attach to it."""
+    def start(self, rig: Path, options: Sequence[str] = (), run: Path | None = None) -> None:
+        """Start an engine with these options of `rig run`, recording to a new file or to `run`, and attach."""
         if self._starting:
             self.told.emit("An engine is starting already.")
             return
@@ -107,7 +107,7 @@ class Console:
             partial(rigs.problems_in_file, rig), str, str
         )  # loads the fluid while the engine does
         in_thread(
-            partial(start_engine, rig, fresh_run_path(rig), options, cancelled=cancelled.is_set),
+            partial(start_engine, rig, run or fresh_run_path(rig), options, cancelled=cancelled.is_set),
             started,
             failed,
         )

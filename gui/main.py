@@ -2,11 +2,14 @@
 
 import argparse
 import gc
+import os
 import signal
 import sys
 from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
+
+_NO_WINDOW = "It needs a screen, and the libraries listed in docs/operating.md. `rig` works without either."
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -18,9 +21,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=metadata.version("rig-control"))
     path = parser.parse_args(arguments).file
     try:
+        from PyQt6.QtCore import QtMsgType, qInstallMessageHandler
         from PyQt6.QtWidgets import QApplication
 
-        from gui.threads import explain
+        from gui.threads import catch_faults, explain, post
         from gui.window import Window
     except ImportError as error:
         print(
@@ -28,13 +32,32 @@ def main(arguments: Sequence[str] | None = None) -> int:
             file=sys.stderr,
         )
         return 1
+
+    def give_up(kind: QtMsgType, _: object, text: str | None) -> None:
+        """Qt aborts the process if it finds no screen."""
+        said.append(text or "")
+        if kind == QtMsgType.QtFatalMsg:
+            print(
+                f"Error: No window can be opened ({said[0].strip()}). {_NO_WINDOW}",
+                file=sys.stderr,
+                flush=True,
+            )
+            os._exit(1)
+
+    said: list[str] = []
+    qInstallMessageHandler(give_up)
     application = QApplication(["rig-gui"])
-    window = Window()
-    sys.excepthook = lambda _, error, __: window.console.failed.emit(explain(error))  # or Qt would abort
+    qInstallMessageHandler(None)
+    try:
+        window = Window()
+    except Exception as error:
+        print(f"Error: {explain(error)}", file=sys.stderr)
+        return 1
+    catch_faults(window.console.failed.emit)
     signal.signal(signal.SIGINT, lambda *_: window.close())
     window.show()
     if path:
-        window.console.open(path)
+        post(window.console.open, path)
     gc.freeze()  # keeps later collections short
     return application.exec()
 

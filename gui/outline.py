@@ -44,6 +44,8 @@ class Outline:
     flow_results: frozenset[str] = frozenset()
     gauge_pressures: frozenset[str] = frozenset()
     descriptions: dict[str, str] = field(default_factory=dict)
+    sources: dict[str, frozenset[str]] = field(default_factory=dict)
+    """The measured channels that each result may depend on."""
     settable: dict[str, Settable] = field(default_factory=dict)
     by_hand: dict[str, Unit] = field(default_factory=dict)
     """The instruments that the operator reads."""

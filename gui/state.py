@@ -21,6 +21,7 @@ from rig_control.storage.layout import Event
 
 MOST_EVENTS = 2000
 STALE = "stale"
+_WILDEST_RATIO = 10.0
 
 
 class Reading(NamedTuple):
@@ -108,14 +109,32 @@ class RigState:
 
     def reading(self, name: str) -> Reading:
         unit, place = self.unit(name), self.columns[name]
-        if math.isfinite(self[name]):
-            number = wording.number(self.shown(name), unit)
+        if self.is_ratio(name) and abs(self[name]) > _WILDEST_RATIO:
+            return Reading("", wording.unit_text(unit), "off scale")
+        if math.isfinite(shown := self.shown(name)):
+            died_away = abs(shown) < 1e-6 and (unit.scale != 1 or name == "mass_flux")
+            number = wording.number(0.0 if died_away else shown, unit)
             return Reading(number, wording.unit_text(unit), STALE if self.stale else "")
         code = self.codes[place] if place < len(self.codes) else 0
-        unread = self.outline and name in self.outline.typed
-        return Reading(
-            "", wording.unit_text(unit), "not read" if unread else reason(code) if code else "no value"
-        )
+        assert self.outline
+        why = "not read" if name in self.outline.typed else reason(code) if code else self._suspect(name)
+        return Reading("", wording.unit_text(unit), why)
+
+    def _suspect(self, name: str) -> str:
+        """For a result that has no value, the one channel that may be the cause."""
+        assert self.outline
+        lacking = [source for source in self.outline.sources.get(name, ()) if math.isnan(self[source])]
+        return f"see {lacking[0]}" if len(lacking) == 1 and len(self.values) else "no value"
+
+    def is_ratio(self, name: str) -> bool:
+        """A quality or the closure. They grow without bound as the flow dies away."""
+        assert self.outline
+        return name in self.outline.flow_results and self.outline.units[name].text == "-"
+
+    def plotted(self, name: str) -> float:
+        """The present SI value; NaN if it is stale or off scale."""
+        wild = self.is_ratio(name) and abs(self[name]) > _WILDEST_RATIO
+        return math.nan if self.stale or wild else self[name]
 
     def in_display_units(self, text: str) -> str:
         """One of the engine's sentences. Kelvins stay, as they may be a temperature or a difference."""

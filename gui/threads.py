@@ -1,6 +1,9 @@
 """Work in other threads, with its outcome handed to the window's thread."""
 
+import contextlib
+import datetime
 import gc
+import sys
 import threading
 import traceback
 from collections.abc import Callable
@@ -11,7 +14,9 @@ from PyQt6.QtCore import QCoreApplication, QObject, QTimer, pyqtSignal, pyqtSlot
 
 from drivers import DriverError
 from rig_control.errors import RigError
+from rig_control.home import home
 
+_LONGEST_LOG = 1_000_000
 _T = TypeVar("_T")
 _Arguments = TypeVarTuple("_Arguments")
 Failed: TypeAlias = Callable[[str], object]
@@ -27,8 +32,12 @@ class Signal(Generic[*_Arguments]):
         self._listeners.append(listener)
 
     def emit(self, *arguments: *_Arguments) -> None:
+        """A listener that fails does not keep the news from the others."""
         for listener in self._listeners:
-            listener(*arguments)
+            try:
+                listener(*arguments)
+            except Exception as error:
+                sys.excepthook(type(error), error, error.__traceback__)
 
 
 class _Courier(QObject):
@@ -63,8 +72,34 @@ def explain(error: BaseException) -> str:
         return str(error)
     if isinstance(error, OSError):
         return f"{error.filename or 'A file'} cannot be used: {error.strerror or error}. Check its place."
-    traceback.print_exception(error)
-    return f"A fault in the program: {error!r}. Please report it."
+    where = ""
+    with contextlib.suppress(OSError):
+        log, details = home("console") / "faults.log", "".join(traceback.format_exception(error))
+        full = log.exists() and log.stat().st_size > _LONGEST_LOG
+        with log.open("w" if full else "a", encoding="utf-8") as file:
+            file.write(f"{datetime.datetime.now():%Y-%m-%d %H:%M:%S}\n{details}\n")
+        where = f", with the file {log}"
+    return f"A fault in the console: {error!r}. A running engine is not affected. Please report it{where}."
+
+
+def catch_faults(show: Failed) -> None:
+    """Show whatever is raised and not caught, in any thread. Qt would otherwise abort."""
+    showing = False
+
+    def shown(text: str) -> None:
+        nonlocal showing
+        showing = True
+        try:
+            show(text)
+        finally:
+            showing = False
+
+    def caught(error: BaseException | None) -> None:
+        if error and not showing:
+            post(shown, explain(error))
+
+    sys.excepthook = lambda _, error, __: caught(error)
+    threading.excepthook = lambda about: caught(about.exc_value)
 
 
 def attempt(work: Callable[[], _T], done: Callable[[_T], object], failed: Failed) -> None:

@@ -19,7 +19,7 @@ _UNITS = {"-": "", "degC": "°C", "degF": "°F", "delta_degF": "Δ°F", "ohm": "
 
 def title(name: str) -> str:
     """The main results in words. All else goes by the name that the rig file gives it."""
-    return _TITLES.get(name, name)
+    return _TITLES.get(name) or re.sub(r"^htc_(\d+)$", r"HTC, station \1", name)
 
 
 def unit_text(unit: Unit | str) -> str:

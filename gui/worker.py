@@ -116,6 +116,9 @@ class Worker:
         except (OSError, EOFError, pickle.UnpicklingError):
             self._end_child()
             self._tell(job, job.failed, "The console's background process has ended. Try again.")
+        except Exception as error:  # this thread must outlive any job
+            self._end_child()
+            self._tell(job, job.failed, explain(error))
 
     def _end_child(self) -> None:
         process, self._process = self._process, None

@@ -213,6 +213,8 @@ class Session:
         if self.simulator:
             self.operator = Operator(self.simulator, stand, answers=not options.ask)
             stand.listeners.append(self.operator)
+            self.commands.table["stand_in"] = self.operator.stand_in
+            self.commands.reports["stand_in"] = lambda: options.ask
         for row in earlier.points if earlier else ():
             stand.points.append(row)
             self.feed.on_point(row)

@@ -11,15 +11,11 @@ def tour(t):
         t.wait(lambda: console.state and live.outline and (live.status["prompt"] or live.points))
         t.wait(seconds=2)
         t.shoot(f"{name}-prompt")
-        t.wait(lambda: answer(console) or len(live.points) >= 2)
+        if prompt := live.status["prompt"]:
+            console.command("stand_in", number=prompt["number"], onward=True)
+        t.wait(lambda: len(live.points) >= 2)
         t.shoot(f"{name}-operate")
         window.go_to("Sequence")
         t.shoot(f"{name}-sequence")
         console.end_run()
         t.wait(lambda: console.contact == "ended")
-
-
-def answer(console):
-    if prompt := console.live.status.get("prompt"):
-        text = prompt["choices"][0] if prompt["choices"] else "" if prompt["unit"] is None else "10"
-        console.command("answer", failed=str, text=text, number=prompt["number"])

@@ -1,7 +1,11 @@
 """The condensation example with an open thermocouple, an emergency stop and a killed engine."""
 
 import os
+from pathlib import Path
 
+from PyQt6.QtWidgets import QDialog
+
+from gui.resuming import offer_to_resume
 from gui.views.start import Start
 
 
@@ -20,3 +24,6 @@ def tour(t):
     os.kill(console.entry["pid"], 9)
     t.wait(lambda: console.contact == "dead")
     t.shoot("engine-dead")
+    offer_to_resume(window, console, Path(console.entry["run"]))
+    t.wait(lambda: window.findChildren(QDialog))
+    t.shoot("resume")

@@ -1,5 +1,6 @@
 """What needs the operator, above every view: a lost engine, a trip, an alarm, a question, an error."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from PyQt6.QtWidgets import QApplication, QFrame, QLineEdit, QPlainTextEdit, QWi
 
 from gui import wording
 from gui.console import Console
+from gui.resuming import offer_to_resume
 from gui.theme import GAP, Tone
 from gui.widgets.basics import Button, Field, Item, Label, column, empty, row, set_tone, tip
 
@@ -53,10 +55,19 @@ class Question(Banner):
         if prompt and fresh:
             empty(self._tools)
             self._shown, self._refusal, self.field = which, "", None
-            self._tools.addLayout(row(*self._ways_to_answer(prompt), gap=6))
+            self._tools.addLayout(row(*self._stand_ins(prompt), *self._ways_to_answer(prompt), gap=6))
+            QApplication.alert(self.window())
         self.say("? Your turn", f"{prompt['text']}{self._refusal}" if prompt else "", "accent")
         if fresh and self.field and not isinstance(QApplication.focusWidget(), QLineEdit | QPlainTextEdit):
             self.field.setFocus()
+
+    def _stand_ins(self, prompt: dict[str, Any]) -> list[Item]:
+        """On a simulated rig there is no gauge to look at."""
+        ask = partial(self._console.command, "stand_in", number=prompt["number"])
+        hint = "The simulated operator reads the instrument, and answers"
+        offers = {"Answer for me": ask, "Answer all": partial(ask, onward=True)}
+        offered = offers if self._console.live.status.get("stand_in") else {}
+        return [Button(text, action, "link", hint) for text, action in offered.items()]
 
     def _ways_to_answer(self, prompt: dict[str, Any]) -> list[Item]:
         def refuse(why: str) -> None:
@@ -85,13 +96,14 @@ class Banners(QWidget):
         super().__init__()
         self._console, self._error = console, ""
         self._review = Button("Review the run", lambda: console.run_wanted.emit(Path(console.entry["run"])))
+        self._resume = Button("Resume…", lambda: offer_to_resume(self, console, Path(console.entry["run"])))
         self.reset = Button("Reset the trip", self._reset, hint="Outputs stay safe until you set them")
         self.acknowledge = Button("Acknowledge", lambda: console.command("acknowledge", key=self._alarm))
-        self.engine, self.unsafe, self.trip = Banner(self._review), Banner(), Banner(self.reset)
+        self.engine, self.unsafe, self.trip = Banner(self._review, self._resume), Banner(), Banner(self.reset)
         self.alarm, self.question = Banner(self.acknowledge), Question(console)
         self.error = Banner(Button("Dismiss", lambda: self._fail("")))
         self._all = (self.engine, self.unsafe, self.trip, self.alarm, self.question, self.error)
-        self._alarm = ""
+        self._alarm, self._grave = "", set[str]()
         self._seen: object = None
         layout = column(*self._all, gap=6)
         layout.setContentsMargins(0, 0, 0, GAP)
@@ -147,6 +159,8 @@ class Banners(QWidget):
         status = console.live.status if console.state else {}
         self.engine.say(*self._engine())
         self._review.setVisible(not console.attached)
+        progress = console.live.status.get("progress") or {}
+        self._resume.setVisible(not console.attached and progress.get("done", 0) < progress.get("total", 0))
         unsafe = [f"{name} ({why})" for name, why in status.get("unconfirmed", {}).items() if why != _WAITING]
         self.unsafe.say(
             "✕ NOT confirmed safe", "; ".join(unsafe) + ". Switch off by hand." * bool(unsafe), "bad"
@@ -172,3 +186,9 @@ class Banners(QWidget):
         self.question.show_prompt(status.get("prompt"))
         self.error.say("✕ Not done", self._error, "bad")
         self.setVisible(not all(banner.isHidden() for banner in self._all))
+        lost = console.contact in ("silent", "dead")
+        grave = {"lost" * lost, "trip" * bool(cause), *(alarm["key"] for alarm in alarms)} - {""}
+        if grave - self._grave:  # the operator may be at the stand, or in another program
+            QApplication.alert(self.window())
+            QApplication.beep()
+        self._grave = grave

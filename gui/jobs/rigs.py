@@ -134,6 +134,7 @@ def outline_of(rig: "Rig") -> Outline:
         gauge_pressures=frozenset(name for name, channel in rig.channels.items() if channel.pressure == "gauge"),
         descriptions={name: (rig.channels.get(name) or rig.outputs[name]).description
                       for name in (*rig.channels, *rig.outputs)},
+        sources={name: frozenset(rig.sources_of(name)) for name in rig.results},
         settable=settable, by_hand={name: item.manual_unit for name, item in gauges.items() if item.manual_unit},
         typed=frozenset(filter(rig.is_manual, rig.measured)),
         path=_path(rig), length=length if length > 0 else 1.1 * max(stations, default=0.0), stations=stations,

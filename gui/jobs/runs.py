@@ -10,6 +10,7 @@ from gui.jobs import progress
 from gui.jobs.rigs import outline_of
 from gui.outline import Outline
 from rig_control.arrays import Floats
+from rig_control.engine.client import running_engines
 
 if TYPE_CHECKING:
     from rig_control.engine.feed import Update
@@ -26,6 +27,15 @@ class Opened(NamedTuple):
     start: float
     end: float
     about: str
+    simulated: bool
+    resumable: bool
+
+
+class Unfinished(NamedTuple):
+    name: str
+    plan: str
+    points: int
+    outcome: str
     simulated: bool
 
 
@@ -73,7 +83,22 @@ def close() -> None:
         _open.popitem()[1].run.close()
 
 
+def unfinished(path: Path) -> Unfinished:
+    """What it takes to resume a run. The file is left closed, so that an engine can replace it."""
+    from rig_control.engine.resume import obstacle
+    from rig_control.errors import InputError
+    from rig_control.storage.run import open_run
+
+    close()
+    with open_run(path) as run:
+        if why := obstacle(run, path):
+            raise InputError(why)
+        return Unfinished(run.setup["name"], run.setup["plan"], run.points.rows, run.outcome, run.simulated)
+
+
 def whole(path: Path) -> Opened:
+    from rig_control.engine.resume import obstacle
+
     close()
     playback = _playback(path)
     run, names = playback.run, list(playback.units)
@@ -83,7 +108,8 @@ def whole(path: Path) -> Opened:
     playback.seek(playback.end)
     facts = [run.start and f"{run.start.astimezone():%Y-%m-%d %H:%M}", run.setup.get("operator"), run.outcome]
     about = " · ".join(str(fact) for fact in facts if fact)
-    return Opened(outline, playback.poll(), playback.start, playback.end, about, run.simulated)
+    resumable = not obstacle(run, path) and not running_engines(path)
+    return Opened(outline, playback.poll(), playback.start, playback.end, about, run.simulated, resumable)
 
 
 def moment(path: Path, time: float) -> "Update":

@@ -22,8 +22,7 @@ _PRESSURE_STEP = 0.05  # a map is drawn anew when the pressure has moved by this
 
 
 def _present(state: RigState, names: list[str]) -> Floats:
-    """Stale values are not plotted."""
-    return np.array([math.nan if state.stale else state.shown(name) for name in names])
+    return np.array([state.unit(name).from_si(state.plotted(name)) for name in names])
 
 
 def _place(curve: Any, x: Floats, y: Floats) -> None:
@@ -65,7 +64,7 @@ class Profile(Panel):
             like = (
                 "T_sat" if curve is not self.curves[-1][0] else "x_in"
             )  # the walls may have a unit of their own
-            values = np.array([math.nan if state.stale else state[name] for name in names])
+            values = np.array([state.plotted(name) for name in names])
             _place(curve, places, state.unit(like).from_si(values))
 
 
@@ -109,6 +108,7 @@ class PressureEnthalpy(Panel):
         h = _present(self.state, ["h_supply", "h_in", "h_out"])
         p = _present(self.state, ["pressure_in", "pressure_in", "pressure_out"])
         p[~(p > 0)] = np.nan
+        h[1:][np.isnan(_present(self.state, ["x_in", "x_out"]))] = np.nan
         _place(self._feed, h[:2], p[:2])
         _place(self.section, h[1:], p[1:])
         for words, x, y in zip(self._ends, h[1:], np.log10(p[1:]), strict=True):

@@ -12,6 +12,7 @@ from gui.theme import Tone
 
 _PIPE, _VALUES, _LINE = 60, 86, 17
 _NARROWEST, _SECTION = 118, 2.7
+_HEIGHT, _SMALLEST, _LARGEST = _VALUES + 3 * _LINE, 0.8, 1.5
 _Align = Qt.AlignmentFlag
 
 
@@ -20,24 +21,32 @@ def _share(part: Part) -> float:
 
 
 class Schematic(Panel):
+    """It is drawn a little smaller or larger to suit its room."""
+
+    _width = 0.0
+
     def build(self, outline: Outline) -> None:
         self.setAccessibleName("Flow path")
-        self.setMinimumSize(round(_NARROWEST * sum(map(_share, outline.path))), _VALUES + 3 * _LINE)
+        self._width = _NARROWEST * sum(map(_share, outline.path))
+        self.setMinimumSize(round(_SMALLEST * self._width), round(_SMALLEST * _HEIGHT))
 
     def refresh(self, outline: Outline) -> None:
         self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         outline = self.state.outline
-        if not (outline and outline.path):
+        if not (outline and outline.path and self._width):
             return
-        each, left, boxes = self.width() / sum(map(_share, outline.path)), 0.0, []
+        scale = min(self.width() / self._width, self.height() / _HEIGHT, _LARGEST)
+        scale = 1.0 if 1 < scale < 1.1 else scale  # type is sharpest at its own size
+        each, left, boxes = self.width() / scale / sum(map(_share, outline.path)), 0.0, []
         for part in outline.path:
             boxes.append(QRectF(left, 0, each * _share(part), self.height()))
             left = boxes[-1].right()
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.translate(0, (self.height() - self.minimumHeight()) // 2)
+            painter.translate(0, (self.height() - scale * _HEIGHT) // 2)
+            painter.scale(scale, scale)
             self._pipe(painter, boxes)
             for part, box in zip(outline.path, boxes, strict=True):
                 self._text(painter, QRectF(box.x(), 0, box.width(), 18), part.title, "text", bold=True)
@@ -103,8 +112,8 @@ class Schematic(Panel):
         state, colours, tube = self.state, theme.current(), QRectF(box.x(), _PIPE - 12, box.width(), 24)
         shading = QLinearGradient(tube.topLeft(), tube.topRight())
         for end, name in enumerate(("x_in", "x_out")):
-            liquid = 1 - min(max(state[name], 0.0), 1.0)
-            known = math.isfinite(liquid) and not state.stale
+            liquid = 1 - min(max(state.plotted(name), 0.0), 1.0)
+            known = math.isfinite(liquid)
             shading.setColorAt(
                 end, QColor(colours.tint("accent", 0.08 + 0.6 * liquid) if known else colours.field)
             )
@@ -150,7 +159,9 @@ class Schematic(Panel):
                 self._text(painter, QRectF(left, top, captions, _LINE), caption, "muted", _Align.AlignLeft)
                 room = QRectF(left + captions, top, box.x() + (number + 1) * width - left - captions, _LINE)
                 text = (
-                    str(reading) if reading.number or len(reading.problem) <= len("no value") else "✕ invalid"
+                    str(reading)
+                    if reading.number or len(reading.problem) <= len("off scale")
+                    else "✕ invalid"
                 )
                 struck = bool(reading.number and reading.problem)
                 self._text(

@@ -11,7 +11,7 @@ from gui.widgets.basics import SPACE, Button, Choice, Field, Label, Line, column
 from rig_control.config.units import Unit
 from rig_control.errors import InputError
 
-_UNIT_WIDTH = 64
+_UNIT_WIDTH = 54
 
 
 class _Entry(QWidget):
@@ -22,7 +22,7 @@ class _Entry(QWidget):
         self.console = console
         self.field, self.unit = Field(name, entered=self.send), Label("", "small", "muted")
         self.button, self.refusal = Button(verb, self.send), Label("", "small", "bad", wrap=True)
-        self.field.setFixedWidth(66)
+        self.field.setFixedWidth(62)
         self.unit.setMinimumWidth(_UNIT_WIDTH)
         self.field.textEdited.connect(lambda: self.refuse(""))
         self.refusal.hide()

@@ -12,7 +12,7 @@ from gui.outline import Outline
 from gui.panels.base import Panel
 from gui.state import RigState
 from gui.threads import Signal
-from gui.widgets.basics import SPACE, Choice, Field, Label, column, holder, row, scrolling
+from gui.widgets.basics import Choice, Field, Label, Line, column, holder, row, scrolling
 from gui.widgets.chart import Chart
 from gui.widgets.table import Cells, Table, Text
 from rig_control.arrays import Floats
@@ -78,8 +78,8 @@ class Trends(Panel):
         self._drawn: object = None
         self._left_out = False
         self._next_drawing = 0.0
-        self._stack, self._hint = column(gap=2), Label("", "small", "muted")
-        head = row(Label("Trends", "heading"), SPACE, self._hint, self.span)
+        self._stack, self._hint = column(gap=2), Line("", "small", "muted")
+        head = row(Label("Trends", "heading"), (self._hint, 1), self.span)
         self.setLayout(column(head, (scrolling(holder(self._stack)), 1), gap=4))
         chosen.changed.connect(self.rebuild)
         state.opened.connect(lambda: self._hold(None))
@@ -113,9 +113,9 @@ class Trends(Panel):
         for place, (chart, names) in enumerate(zip(self._charts, self._groups, strict=False)):
             last = names is self._groups[-1]
             unit = wording.unit_text(self.state.unit(names[0]))
-            chart.reset(f"[{unit or '–'}]", "Run time [h:min:s]" if last else None, clock=True)
-            chart.setMinimumHeight(112 if last else 78)
-            self._stack.setStretch(place, 135 if last else 100)
+            chart.reset(f"[{unit or '–'}]", "" if last else None, clock=True)
+            chart.setMinimumHeight(70 if last else 56)
+            self._stack.setStretch(place, 112 if last else 100)
             self.curves |= {name: chart.line(theme.current().line(i)) for i, name in enumerate(names)}
             if self._recorded:
                 self._cursors.append(pg.InfiniteLine(pen=pg.mkPen(theme.current().text, width=1)))
@@ -128,7 +128,9 @@ class Trends(Panel):
             f"Only {_MOST_PLOTS} units are plotted.": self._left_out,
             "Zoomed. Double-click to go back.": self._held,
         }
-        self._hint.say(next((text for text, applies in hints.items() if applies), ""))
+        self._hint.say(
+            next((text for text, applies in hints.items() if applies), "against run time [h:min:s]")
+        )
         for cursor in self._cursors:
             cursor.setValue(now)
         for chart, names in zip(self._charts, self._groups, strict=False):
@@ -147,9 +149,8 @@ class Trends(Panel):
             self._draw(now)
 
     def _telling(self, name: str, shown: Floats) -> Floats:
-        """The values to fit a plot to. As the flow dies away, qualities and the closure grow without bound."""
-        assert self.state.outline
-        ratio = name in self.state.outline.flow_results and self.state.outline.units[name].text == "-"
+        """The values to fit a plot to."""
+        ratio = self.state.is_ratio(name)
         return shown[np.abs(self.state.unit(name).to_si(shown)) < (_WILDEST_RATIO if ratio else np.inf)]
 
     def _draw(self, now: float) -> None:

@@ -40,9 +40,10 @@ class Operate(LiveView):
         )
         self.note = Field("Note", "Type a note, then Enter", self._note)
         self._path = card("", scrolling(Schematic(live)))
-        self._path.setFixedHeight(166)
         plots = Splitter(kept, "plots", (card("", self.trends), 520), (card("", self.diagrams), 380))
-        left = holder(column(self.readouts, self._path, (plots, 1), gap=GAP))
+        self._path.setMinimumHeight(146)
+        pictures = Splitter(kept, "pictures", (self._path, 166), (plots, 400), stacked=True, fixed=0)
+        left = holder(column(self.readouts, (pictures, 1), gap=GAP))
         setting = card(
             "",
             row(Label("Set-points", "heading"), (self.locked, 1), self.make_safe),
@@ -52,7 +53,12 @@ class Operate(LiveView):
         steady.setFixedHeight(steady.sizeHint().height() + 4)
         log = card("", self.note, self.events)
         right = Splitter(
-            kept, "controls", (setting, 300), (holder(column(steady, (log, 1), gap=GAP)), 350), stacked=True
+            kept,
+            "controls",
+            (setting, 300),
+            (holder(column(steady, (log, 1), gap=GAP)), 350),
+            fixed=0,
+            stacked=True,
         )
         right.setMinimumWidth(350)
         self.show_when_live(Splitter(kept, "operate", (left, 900), (right, 356), fixed=1))

@@ -11,13 +11,13 @@ from PyQt6.QtWidgets import QFrame, QVBoxLayout
 
 from gui import wording
 from gui.console import Console
+from gui.resuming import name_of
 from gui.theme import GAP
 from gui.threads import in_thread
 from gui.views.base import SPEEDS, View
 from gui.widgets.basics import SPACE, Button, Choice, Label, Line, card, column, empty, holder, row, scrolling
 from gui.widgets.dialogs import choose_file
 from gui.widgets.sketch import Sketch
-from rig_control.config.text import parse_toml, read_text
 from rig_control.engine.client import running_engines
 from rig_control.errors import InputError
 from rig_control.examples import copy_example, examples
@@ -38,13 +38,6 @@ def _example(name: str, about: str, *buttons: Button) -> QFrame:
         SPACE, Line(name.capitalize(), "heading"), Label(about, tone="muted", wrap=True), SPACE, gap=3
     )
     return holder(row(Sketch(name), (words, 1), *buttons, gap=12, margin=12), "tile")
-
-
-def _name_of(rig: Path) -> str:
-    try:
-        return str(parse_toml(read_text(rig), "").get("name") or rig.stem)
-    except InputError:
-        return rig.stem
 
 
 class Start(View):
@@ -93,7 +86,7 @@ class Start(View):
             whole_or_not = (
                 run for run in runs if run.exists() or run.with_name(f"{run.name}.journal").exists()
             )
-            named = [(_name_of(rig), rig) for rig in rigs if rig.exists()]
+            named = [(name_of(rig), rig) for rig in rigs if rig.exists()]
             return running_engines(), named, [(run.name, run) for run in whole_or_not]
 
         if self.isVisible():

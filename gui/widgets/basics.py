@@ -145,7 +145,8 @@ class Choice(QComboBox):
         return self
 
     def pick(self, value: Any) -> None:
-        self.setCurrentIndex(max(self.findData(value), 0))
+        """Qt's own `findData` does not find an infinity."""
+        self.setCurrentIndex(next((i for i in range(self.count()) if self.itemData(i) == value), 0))
 
     @property
     def value(self) -> Any:

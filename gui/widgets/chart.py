@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
-from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
+from PyQt6 import sip
+from PyQt6.QtCore import QPointF, QRectF, Qt, QTimer
+from PyQt6.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent, QResizeEvent
 from PyQt6.QtWidgets import QWidget
 
 from gui import theme
@@ -23,6 +24,11 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
     """Plain numbers at one level of ticks; with `clock`, hours, minutes and seconds."""
 
     clock = False
+
+    def boundingRect(self) -> QRectF:
+        """With a grid, pyqtgraph leaves out the numbers at the ends of an axis."""
+        box: QRectF = super().boundingRect()
+        return box.adjusted(0, -7, 0, 7) if self.orientation == "left" else box.adjusted(0, 0, 8, 0)
 
     def tickValues(self, low: float, high: float, pixels: float) -> list[tuple[float, list[float]]]:
         low, high = sorted((low, high))
@@ -48,7 +54,12 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         if self.clock:
             return [clock_time(value) for value in values]
-        return [written(10**value, 4) if self.logMode else written(value, 7) for value in values]
+        texts = [written(10**value, 4) if self.logMode else written(value, 7) for value in values]
+        if self.orientation == "left":  # a number that does not fit would be left out
+            needed = max(map(QFontMetrics(theme.font(11)).horizontalAdvance, texts), default=0) + 10
+            if needed > self.fixedWidth:
+                QTimer.singleShot(0, lambda: sip.isdeleted(self) or self.setWidth(needed))
+        return texts
 
 
 class _Legend(QWidget):
@@ -111,7 +122,7 @@ class Chart(QWidget):
         self._log = (False, False)
         for item, place in ((self._axes["left"], (0, 0)), (self.box, (0, 1)), (self._axes["bottom"], (1, 1))):
             self.plot.addItem(item, *place)  # a PlotItem would bring a menu of seventy widgets
-        self.plot.ci.setContentsMargins(0, 6, 8, 0)
+        self.plot.ci.setContentsMargins(0, 7, 8, 0)
         self.plot.ci.setSpacing(0)
         self.plot.setMinimumSize(120, 40)
         self.fit = self.box.enableAutoRange
@@ -151,7 +162,7 @@ class Chart(QWidget):
             axis.setTextPen(colours.muted)
             axis.setStyle(tickFont=theme.font(11), hideOverlappingLabels=axis is bottom)
         bottom.setStyle(showValues=x_title is not None)
-        bottom.setHeight(7 if x_title is None else 18)
+        bottom.setHeight(8 if x_title is None else 18)
         left.setWidth(_AXIS)
         self._x_title.say(x_title or "")
         self._x_title.setVisible(bool(x_title))

@@ -20,6 +20,7 @@ class Splitter(QSplitter):
         fixed: int = -1,
     ) -> None:
         super().__init__(Qt.Orientation.Vertical if stacked else Qt.Orientation.Horizontal)
+        self._fixed = fixed
         self.setObjectName(name)
         self.setHandleWidth(GAP)
         self.setChildrenCollapsible(False)
@@ -33,8 +34,16 @@ class Splitter(QSplitter):
         self._wanted = kept if usable else [size for _, size in parts]
         self.splitterMoved.connect(lambda: preferences.put(f"layout of {name}", self.sizes()))
 
+    def _fitted(self, sizes: list[int]) -> list[int]:
+        """The fixed part gets its size, and the others share the rest."""
+        room = self.height() if self.orientation() == Qt.Orientation.Vertical else self.width()
+        if self._fixed < 0 or (rest := room - GAP * (len(sizes) - 1) - sizes[self._fixed]) <= 0:
+            return sizes
+        share = rest / (sum(sizes) - sizes[self._fixed])
+        return [size if place == self._fixed else round(share * size) for place, size in enumerate(sizes)]
+
     def showEvent(self, event: QShowEvent | None) -> None:
         super().showEvent(event)
         if self._wanted:
-            self.setSizes(self._wanted)
+            self.setSizes(self._fitted(self._wanted))
             self._wanted = []

@@ -15,6 +15,7 @@ from rig_control.config.reach import refuse_out_of_reach
 from rig_control.engine import by_hand
 from rig_control.engine.engine import Engine
 from rig_control.engine.loops import refuse_target
+from rig_control.engine.resume import points_by_key
 from rig_control.engine.stand import Prompt, Restart, Skip
 from rig_control.engine.sweep import Sweep, record_now
 from rig_control.errors import InputError, RigError, suggest
@@ -41,6 +42,8 @@ class Commands:
         self.plan_checks: list[Callable[[Plan], None]] = []
         """Each may refuse a plan that an operator starts."""
         self._sweep: tuple[Sweep, object] | None = None
+        self._started: tuple[str, int] | None = None
+        """The text of the last plan, and the number of its first point."""
         self._meddled = False
 
     def handle(self, command: str, arguments: Mapping[str, Any]) -> Any:
@@ -115,7 +118,8 @@ class Commands:
             time.sleep(0.01)
         return {"safe": not engine.unconfirmed, "outcome": engine.outcome, "message": engine.message}
 
-    def _start_text(self, plan: str) -> None:
+    def _start_text(self, plan: str, resume: bool = False) -> None:
+        """With `resume`, leave out the points that were recorded before this plan was cut short."""
         parsed = parse_plan(plan, self.stand.rig, "The plan")
         refuse_out_of_reach(self.stand.rig, parsed)
         for check in self.plan_checks:
@@ -123,7 +127,14 @@ class Commands:
 
         def start() -> None:
             self.engine.refuse_unless_free()
-            self.start(parsed)
+            if not resume:
+                self.start(parsed)
+            elif self._started and self._started[0] == parsed.text:
+                self.start(parsed, points_by_key(self.stand.points, self._started[1]), self._started[1])
+            else:
+                raise InputError(
+                    "This is not the plan that was last run, so it can only be run from its start."
+                )
 
         self.in_engine(start)
 
@@ -137,6 +148,7 @@ class Commands:
         self.stand.recorder.setup({"plan": plan.text})
         how = f"resumed with {len(done)} points done" if done is not None else "started"
         first_point = first_point or len(self.stand.points) + 1
+        self._started = plan.text, first_point
         self.stand.log(
             "plan",
             f"The plan {plan.name} was {how}",

@@ -83,6 +83,21 @@ def _changes(run: Run, rig: Rig, plan: Plan) -> list[str]:
     return found
 
 
+def points_by_key(points: list[Row], first: int) -> dict[str, Row]:
+    """What a plan has recorded, whose first point had the number `first`."""
+    return {str(row["key"].value): row for row in points[first - 1 :] if row["key"].value}
+
+
+def obstacle(run: Run, path: Path) -> str:
+    """Why a run cannot be resumed with any rig; empty if it can."""
+    started = [event for event in run.events if event.kind == "plan"]
+    if not started or not run.start or "parts" not in run.setup or "origin" in run.setup:
+        return f"{path} was not recorded under a plan, so it cannot be resumed. Start a new run."
+    if any(event.kind == "finished" and event.time >= started[-1].time for event in run.events):
+        return f"The plan of {path} was completed, so there is nothing to resume."
+    return ""
+
+
 def earlier_part(path: Path, rig: Rig, plan: Plan | None, *, simulated: bool) -> Earlier:
     """Rebuild the run if need be, and refuse if going on would mix unlike measurements."""
     if plan is None:
@@ -90,11 +105,9 @@ def earlier_part(path: Path, rig: Rig, plan: Plan | None, *, simulated: bool) ->
     if journal_path(path).exists():
         recovery.recover(path)
     with Run(path) as run:
-        started = [event for event in run.events if event.kind == "plan"]
-        if not started or not run.start or "parts" not in run.setup or "origin" in run.setup:
-            raise InputError(
-                f"{path} was not recorded under a plan, so it cannot be resumed. Start a new run."
-            )
+        if why := obstacle(run, path):
+            raise InputError(why)
+        assert run.start
         if run.simulated != simulated:
             raise InputError(
                 f"{path} is {'simulated' if run.simulated else 'real'}. Resume it in the same way."
@@ -104,10 +117,9 @@ def earlier_part(path: Path, rig: Rig, plan: Plan | None, *, simulated: bool) ->
                 f"{path} cannot be resumed, because these have changed since it began: {'; '.join(changes[:10])}. "
                 "Put them back as they were, or start a new run."
             )
-        if any(event.kind == "finished" and event.time >= started[-1].time for event in run.events):
-            raise InputError(f"The plan of {path} was completed, so there is nothing to resume.")
+        started = [event for event in run.events if event.kind == "plan"]
         points, first = run.point_rows(), int(started[-1].data["first_point"])
-        done = {str(row["key"].value): row for row in points[first - 1 :] if row["key"].value}
+        done = points_by_key(points, first)
         ends = [group.read("time", slice(-1, None)) for group in (run.scans, *run.raw.values()) if group.rows]
         last = max([run.events[-1].time, *(float(end[0]) for end in ends)])
         since = (datetime.datetime.now(datetime.UTC) - run.start).total_seconds()

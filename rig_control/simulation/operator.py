@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from rig_control.arrays import Codes, Floats
 from rig_control.engine.stand import Prompt, Stand
+from rig_control.errors import InputError
 from rig_control.reduction.points import Row
 from rig_control.simulation.simulator import Simulator
 from rig_control.storage.layout import Event
@@ -26,14 +27,30 @@ class Operator:
         self._prompt: Prompt | None = None
         self._answer: Callable[[], float | str] = str
         self._due = math.inf
+        self._standing_in = False
 
-    def on_scan(self, time: float, values: Floats, status: Codes) -> None:
+    def stand_in(self, number: int, onward: bool = False) -> None:
+        """Answer a prompt for the person; with `onward`, also the rest of the sequence's."""
         prompt = self.stand.prompt
-        if prompt and prompt is not self._prompt:
+        if prompt is None or prompt.answer is not None or prompt.number != number:
+            raise InputError("That question is no longer open.")
+        self._standing_in = bool(onward)
+        self._take_up(prompt, self.stand.now())
+        self.stand.answer(self._answer(), by="The simulated operator")
+
+    def _take_up(self, prompt: Prompt, time: float) -> None:
+        if prompt is not self._prompt:
             self._prompt, self._due = prompt, time + _SECONDS_PER_PROMPT
             found = [answer for skill in self.skills if (answer := skill(prompt))]
             self._answer = found[-1] if found else lambda: prompt.choices[0] if prompt.choices else ""
-        if prompt and self._answers and time >= self._due and prompt.answer is None:
+
+    def on_scan(self, time: float, values: Floats, status: Codes) -> None:
+        prompt = self.stand.prompt
+        if prompt:
+            self._take_up(prompt, time)
+        elif not self.stand.activity:
+            self._standing_in = False
+        if prompt and (self._answers or self._standing_in) and time >= self._due and prompt.answer is None:
             self.stand.answer(self._answer(), by="The simulated operator")
 
     def _manual_instrument(self, prompt: Prompt) -> Callable[[], float | str] | None:

@@ -37,6 +37,12 @@ class Sequence(LiveView):
             "Forecast", self._forecast, hint="Ask the simulated plant which points it can reach"
         )
         self.run = Button("Run the plan", self._run, "primary")
+        self.go_on = Button(
+            "Run the rest",
+            lambda: console.command("start", plan=self.editor.text, resume=True),
+            "primary",
+            "Go through start-up again, and measure the points that are not yet recorded",
+        )
         self.pause = Button(
             "Pause", self._pause, hint="The sequence waits. Loops, heaters and limits stay on."
         )
@@ -54,7 +60,7 @@ class Sequence(LiveView):
         self._checking.timeout.connect(self._check)
         planned = card("", row((self.summary, 1), self.forecast), (self.preview, 1))
         plan = Splitter(kept, "plan", (card("", self.editor), 310), (planned, 340), stacked=True)
-        buttons = row(self.run, self.pause, self.skip, self.repeat, SPACE, self.abort)
+        buttons = row(self.run, self.go_on, self.pause, self.skip, self.repeat, SPACE, self.abort)
         following = card(
             "",
             row(self.progress, SPACE, self.left),
@@ -186,6 +192,7 @@ class Sequence(LiveView):
             button.setEnabled(under_way)
         self.repeat.setEnabled(under_way and bool(progress.get("done")))
         done, total = progress.get("done", 0), progress.get("total", 0)
+        self.go_on.setVisible(self.run.isEnabled() and 0 < done < total and bool(self._recorded()))
         stopped = "Finished" if done == total else "Stopped"
         word = {"running": "Running", "paused": "Paused"}.get(state, stopped)
         self.progress.say(
