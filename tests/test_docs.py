@@ -1,0 +1,61 @@
+"""The manual against the program."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from rig_control import open_run
+from rig_control.config.fields import Table
+from rig_control.config.rig_file import parse_rig
+from rig_control.simulation import settings  # noqa: F401  (defines tables)
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+def snippets(page):
+    return re.findall(r"```toml\n(.*?)```", PAGES[ROOT / "docs" / page], re.DOTALL)
+
+
+def anchors(text):
+    return {
+        re.sub(r"[^\w\- ]", "", title).lower().replace(" ", "-")
+        for title in re.findall(r"(?m)^#+ (.*)", text)
+    }
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", PAGES[page]):
+        target = (page.parent / name).resolve() if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(PAGES[target]), f"{name}#{anchor}"
+
+
+def test_every_key_of_the_files_is_in_the_manual():
+    def tables(kind):
+        return [kind, *(table for child in kind.__subclasses__() for table in tables(child))]
+
+    code = " ".join(re.findall(r"```.*?```|`[^`]+`", "\n".join(PAGES.values()), re.DOTALL))
+    keys = {field.alias or name for table in tables(Table) for name, field in table.model_fields.items()}
+    assert keys - set(re.findall(r"\w+", code)) == set()
+
+
+def test_the_rig_file_of_the_manual_runs(rig, tmp_path):
+    (tmp_path / "rig.toml").write_text(text := snippets("rig-file.md")[0], "utf-8")
+    (tmp_path / "plan.toml").write_text(
+        '[[startup]]\nset = { water = "5 kg/h" }\nhold = "3 s"\n[sweep]\npower = "10 W"', "utf-8"
+    )
+    out = tmp_path / "run.h5"
+    rig("run", tmp_path / "rig.toml", tmp_path / "plan.toml", "--simulate", "--speed", "max", "--out", out)
+    with open_run(out) as run:
+        assert run.points["T_wall"] == pytest.approx([40], abs=0.4)
+    assert parse_rig(text + snippets("safety.md")[0]).notify.email.port == 587
+
+
+@pytest.mark.parametrize(("number", "example", "points"), [(0, "boiling", 9), (1, "air-water", 6)])
+def test_the_plans_of_the_manual_are_sound(rig, tmp_path, number, example, points):
+    rig("init", example, tmp_path)
+    (tmp_path / "plan.toml").write_text(snippets("plan-file.md")[number], "utf-8")
+    assert len(rig("check", tmp_path / "rig.toml", tmp_path / "plan.toml", "--json").json["points"]) == points
