@@ -175,8 +175,6 @@ class Ruler(Mark):
 class ProbeRow(Mark):
     """Evenly spaced rectangles across a channel. Its two points are the first and the last one's middle."""
 
-    colour = "#ff7ad9"
-
     def __init__(self) -> None:
         super().__init__()
         self._to_frame, self._strip, self._count, self._size = QTransform(), QSizeF(), 0, 0

@@ -51,6 +51,8 @@ class Picture(QWidget):
         """The image may have fewer pixels than the frame that it shows."""
         self.marks: list[Mark] = []
         self.active: Mark | None = None
+        self.marked = True
+        """Whether the marks are drawn."""
         self.badge, self.notice, self.stale = ("", _INK), "", False
         """A `notice` stands in the middle. A `stale` picture is hatched."""
         self.legend: dict[str, str] = {}
@@ -220,7 +222,7 @@ class Picture(QWidget):
             painter.fillRect(box, QBrush(QColor(_INK), Qt.BrushStyle.BDiagPattern))
             return
         for mark in sorted(self.marks, key=lambda each: each is self.active):
-            if mark.points:
+            if mark.points and self.marked:
                 mark.frame = self.frame
                 mark.paint(painter, to_screen, mark is self.active)
         if self.active and self.active.points:

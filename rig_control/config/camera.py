@@ -15,6 +15,7 @@ from rig_control.config.text import parse_toml
 from rig_control.errors import InputError, suggest
 
 FOLDER = "folder"
+LEAST_FRAMES = 8
 COLUMNS = {
     "pattern": "", "confidence": "-", "operator_pattern": "", "void_fraction": "-", "gas_velocity": "m/s",
     "frequency": "Hz", "gas_area_fraction": "-", "dry_fraction": "-", "lower_film_fraction": "-",
@@ -100,8 +101,11 @@ def _options(shooting: Shooting, problems: Problems) -> dict[str, Any]:
         problems.add("", f"camera.{fault}")
     if options and options.rate and options.exposure and options.exposure > 1 / options.rate:
         problems.add("camera.exposure", f"at this rate it can be {1e3 / options.rate:.3g} ms at most.")
-    if options and options.rate and options.rate * shooting.duration < 8:
-        problems.add("camera.duration", f"a clip needs 8 frames. Make it at least {8 / options.rate:.3g} s.")
+    if options and options.rate and options.rate * shooting.duration < LEAST_FRAMES:
+        least = LEAST_FRAMES / options.rate
+        problems.add(
+            "camera.duration", f"a clip needs {LEAST_FRAMES} frames. Make it at least {least:.3g} s."
+        )
     return options.model_dump(mode="json") if options else {}
 
 

@@ -1,6 +1,7 @@
 """Continuing a run that was cut short, if its rig and plan still mean the same."""
 
 import datetime
+import math
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,11 +59,25 @@ def _differences(old: Any, new: Any, free: set[str], path: str = "") -> list[str
     ]
 
 
+def _was_in_force(run: Run, rig: Rig, key: str) -> bool:
+    """Whether a key of the rig file only keeps what was set on the camera during the run."""
+    table, name, inner = [*key.split("."), "", ""][:3]
+    if table != "camera" or rig.camera is None:
+        return False
+    part, name = ("analysis", inner) if name == "analysis" else ("options", name)
+    now = getattr(rig.camera, part).get(name)
+    logged = [e.data[part].get(name) for e in run.events if e.kind == "camera" and part in e.data]
+    return (part == "analysis" or name in ("region", "rate", "exposure")) and any(
+        math.isclose(now, then) if isinstance(now, float) and then else now == then for then in logged
+    )
+
+
 def _changes(run: Run, rig: Rig, plan: Plan) -> list[str]:
     setup = run.setup
     found = [
         f"rig: {key}"
         for key in _differences(tomllib.loads(setup["rig"]), tomllib.loads(rig.text), _FREE_IN_RIG)
+        if not _was_in_force(run, rig, key)
     ]
     found += [
         f"calibration: {name}"

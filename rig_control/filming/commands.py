@@ -4,7 +4,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from rig_control.config.camera import checked_analysis, untaught
+from drivers.cameras import CameraOptions
+from drivers.options import validate
+from rig_control.config.camera import LEAST_FRAMES, checked_analysis, untaught
 from rig_control.config.plan import STATES
 from rig_control.engine.commands import Commands
 from rig_control.engine.stand import Steps
@@ -13,11 +15,22 @@ from rig_control.filming.director import Director
 from rig_control.filming.listing import listed, patterns_of, tally
 from rig_control.filming.pictures import MOST_PIXELS
 from rig_control.imaging import Region, scale_from_length
+from rig_control.imaging.probes import probe_columns
+from rig_control.imaging.settings import Probes
 from rig_control.reduction.points import Cell
 
 
 def _without_gaps(table: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in table.items() if value is not None}
+
+
+def _check_fit(analysis: dict[str, Any], frame: dict[str, int]) -> None:
+    """Refuse a channel or probes with which no clip could be analysed."""
+    region = Region(**analysis.get("region", frame | {"x": 0, "y": 0}))
+    region.check_inside((frame["height"], frame["width"]))
+    lengths = {"right": region.width, "left": region.width, "up": region.height, "down": region.height}
+    length = lengths.get(analysis.get("direction", ""), max(lengths.values()))
+    probe_columns(Probes(**analysis.get("probes", {})), length, analysis.get("scale"))
 
 
 class CameraCommands:
@@ -108,8 +121,18 @@ class CameraCommands:
             asked["scale"] = scale_from_length(*ends, length_mm=scale_line["length_mm"])
         checked = checked_analysis(_without_gaps(director.analysis | asked))
         asked = {key: checked.get(key) for key in asked}
-        if asked.get("region") and not region and (frame := director.mode.get("region")):
-            Region(**asked["region"]).check_inside((frame["height"], frame["width"]))
+        if (
+            not region
+            and (frame := director.mode.get("region"))
+            and asked.keys() & {"region", "probes", "scale"}
+        ):
+            _check_fit(checked, frame)
+        if rate is not None and (options := validate(CameraOptions, {"rate": rate})[0]):
+            least = LEAST_FRAMES / director.camera.shooting.duration
+            if options.rate and options.rate < least:
+                raise InputError(
+                    f"A clip needs {LEAST_FRAMES} frames, so the rate must be {least:.4g} Hz at least."
+                )
         mode = None
         if changes:
             self._need_stream()

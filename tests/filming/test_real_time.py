@@ -19,6 +19,7 @@ from drivers.cameras import EmulatedCamera
 from rig_control import InputError, RigError, open_run
 from rig_control.config.rig_file import load_rig
 from rig_control.filming import streaming
+from rig_control.filming.keeping import with_settings
 from rig_control.filming.memory import Pickup
 from rig_control.filming.worker import Worker
 from rig_control.session import Options, Session
@@ -105,13 +106,16 @@ def test_a_kill_loses_no_clip_and_the_resumed_run_keeps_the_settings(tmp_path):
         client_of(rig) as client,
     ):
         until(lambda: client.call("status")["prompt"])
-        client.call("set_camera", analysis={"scale": 10})
+        client.call("set_camera", exposure=1e-4, analysis={"scale": 10})
         client.call("answer")
         until(lambda: client.call("status")["points"] == 1)
         assert ties(out) == [(1, 1, "point")]  # from a snapshot
         engine.kill()
     (out.with_name("run.h5.clips") / "0002.partial").write_bytes(b"cut short")
-    trial = filmed(tmp_path, rig=rig.read_text("utf-8"), plan=plan.read_text("utf-8"), resume=True)
+    with pytest.raises(InputError, match=r"camera\.analysis\.scale"):
+        filmed(tmp_path, rig=edited(rig_with(), "scale = 5", "scale = 9"), plan=plan.read_text(), resume=True)
+    kept, _ = with_settings(rig, {("exposure",): 1e-4, ("analysis", "scale"): 5})
+    trial = filmed(tmp_path, rig=kept, plan=plan.read_text("utf-8"), resume=True)
     assert trial.points["gas_velocity"] == pytest.approx([0.3, 0.3], rel=0.02)
     assert ties(out) == [(1, 1, "point"), (2, 2, "point")]
     assert sorted(path.name for path in tmp_path.iterdir()) == ["plan.toml", "rig.toml", "run.h5"]

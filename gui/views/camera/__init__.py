@@ -95,6 +95,7 @@ class Camera(LiveView):
 
     def _start_over(self) -> None:
         self.entry: Entry | None = None
+        self._newest: Entry | None = None
         self.shot: dict[str, Any] = {}
         """The last live one."""
         self._reported: object = object()
@@ -150,13 +151,9 @@ class Camera(LiveView):
         if newest and self._awaited is not None and len(clips) > self._awaited:
             self._awaited = None
             self.pages.setCurrentIndex(1)
-        entry = next((each for each in about["clips"] if same(each, self.entry)), None)
-        self._choose(entry if about["streams"] or not self._following else newest)
-
-    @property
-    def _following(self) -> bool:
-        """A camera without a live picture shows its newest clip, unless an older one was chosen."""
-        return self.entry is None or (self.source.currentIndex() <= 1 and not self.setup.tool)
+        follows = not about["streams"] and (self.entry is None or same(self.entry, self._newest))
+        entry, self._newest = next((each for each in about["clips"] if same(each, self.entry)), None), newest
+        self._choose(newest if follows else entry)
 
     def _source_chosen(self) -> None:
         self._choose(next((e for e in self.remote.about["clips"] if e["clip"] == self.source.value), None))
@@ -167,6 +164,8 @@ class Camera(LiveView):
             self.picture.show_marks(None)
             self.freeze.setChecked(False)
             self.signals.point_at(None)
+            if entry is None:
+                self.picture.say("Waiting for the camera…")
             self._want_marks()
             if entry and self.setup.tool and about["streams"]:
                 self.setup.use("")
@@ -186,10 +185,9 @@ class Camera(LiveView):
         if told and told["clip"]:
             console.command("clip", partial(self._report, wanted, told), bool, number=told["clip"])
         else:
-            self.results.show_clip(
-                f"{title_of(told)} has no clip." if told else "No clip has been recorded.", None
-            )
-            self.signals.show_clip(None)
+            why = f"{title_of(told)} has no clip." if told else "No clip has been recorded."
+            self.results.show_clip(why, None)
+            self.signals.show_clip(why, None)
         self._describe()
 
     def _report(self, wanted: object, entry: Entry, record: dict[str, Any]) -> None:
@@ -198,7 +196,7 @@ class Camera(LiveView):
         points = self.console.live.points
         point = next((row for row in points if row["point"].value == entry["point"]), None)
         self.results.show_clip(title_of(entry), record, point)
-        self.signals.show_clip(record)
+        self.signals.show_clip("Latest: " * (self.entry is None) + title_of(entry), record)
         if self.entry:
             own = None if self.setup.tool else record.get("settings")
             run, analysis = Path(self.console.entry["run"]), own or self.remote.about["analysis"]
@@ -233,6 +231,7 @@ class Camera(LiveView):
         for widget in (self.setup, self.labels, self.source):
             widget.setEnabled(answering and bool(about))
         self.freeze.setEnabled(live)
+        self.picture.set_marked(self.overlay.isChecked() or self.pages.currentWidget() is self.setup)
         self.player.setVisible(not live)
         self.facts.setVisible(live)
         facts = ["{} × {} px".format(*shot["size"])] if shot else []

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtGui import QHideEvent, QShowEvent
+from PyQt6.QtGui import QHideEvent, QImage, QShowEvent
 from PyQt6.QtWidgets import QSlider, QWidget
 
+from gui import theme
 from gui.console import Console
 from gui.jobs import clips
 from gui.threads import Signal, in_thread
@@ -57,11 +58,10 @@ class Player(QWidget):
         self._busy, self._began = False, (0.0, 0)
         self.play = Button("Play clip", self._toggle)
         self.play.setFixedWidth(82)
-        self.back = Button("◂", partial(self._step, -1), hint="One frame back")
-        self.forward = Button("▸", partial(self._step, 1), hint="One frame on")
+        self.back = Button("−1", partial(self._step, -1), hint="One frame back")
+        self.forward = Button("+1", partial(self._step, 1), hint="One frame on")
         for button in (self.back, self.forward):
             button.setAutoRepeat(True)
-            button.setAccessibleName(button.toolTip().partition(">")[2].partition("<")[0])
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setAccessibleName("Frame")
         self.slider.setToolTip(tip("Drag, or use the arrow keys"))
@@ -79,6 +79,18 @@ class Player(QWidget):
         for extra in (self.place, self.speed):
             extra.setVisible(not compact)
         self._compact = compact
+        console.preferences.changed.connect(self._restyle)
+        self._restyle()
+
+    def _restyle(self) -> None:
+        colours = theme.current()
+        self.slider.setStyleSheet(f"""
+        QSlider {{ min-height: 18px; }}
+        QSlider::groove {{ height: 4px; border-radius: 2px; background: {colours.border}; }}
+        QSlider::sub-page {{ border-radius: 2px; background: {colours.accent}; }}
+        QSlider::handle {{ width: 14px; margin: -5px 0; border-radius: 7px; background: {colours.accent}; }}
+        QSlider::handle:focus {{ background: {colours.text}; }}
+        QSlider::handle:disabled {{ background: {colours.border}; }}""")
 
     def load(self, reel: Reel | None) -> None:
         before, self.reel = self.reel, reel
@@ -88,9 +100,9 @@ class Player(QWidget):
             self.place.say("")
             self._asked = None
         elif before is None or before[:2] != reel[:2]:
-            self._screen.say(
-                f"Reading clip {reel.number}…", stale=False
-            ) if self._screen.image.isNull() else None
+            if self._screen.image.isNull():
+                self._screen.say(f"Reading clip {reel.number}…")
+            self._screen.badge = (f"Reading clip {reel.number}…", "#f2b84b")
             self.slider.blockSignals(True)
             self.slider.setRange(0, reel.frames - 1)
             self.slider.setValue(0)
@@ -134,7 +146,7 @@ class Player(QWidget):
         work = partial(clips.frame, reel.run, reel.number, wanted[1], reel.analysis, *wanted[2:])
         self._reader.ask(work, read, failed)
 
-    def _show(self, reel: Reel, shot: dict[str, Any], image: Any) -> None:
+    def _show(self, reel: Reel, shot: dict[str, Any], image: QImage) -> None:
         place = f"Frame {shot['index'] + 1} of {shot['frames']}"
         self.place.say(place + (f" · {1e3 * shot['elapsed']:.5g} ms" if "elapsed" in shot else ""))
         self._screen.badge = (reel.title + f" · {place.lower()}" * self._compact, "#e6ebf2")

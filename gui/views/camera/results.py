@@ -12,7 +12,7 @@ from PyQt6.QtWidgets import QGridLayout, QSplitter, QWidget
 from gui import theme
 from gui.preferences import Preferences
 from gui.views.camera.screen import Screen
-from gui.widgets.basics import SPACE, Label, column, empty, tip
+from gui.widgets.basics import SPACE, Label, Line, column, empty, tip
 from gui.widgets.chart import Chart
 from rig_control.notation import clock_time, with_uncertainty, written
 from rig_control.reduction.points import Row
@@ -34,6 +34,8 @@ _HINTS = {
     "Void fraction": "Superficial over measured gas velocity, ± the standard uncertainty",
     "Gas area fraction": "The gas's share of the channel as the camera sees it. This is not the void fraction",
     "Bubble diameter": "Of the circle of equal area",
+    "From probe to probe": "The slowest and the fastest gas velocity between neighbouring probes",
+    "Drop deformation": "Long over short axis",
     "Stationary": "Runs test of the middle probe",
 }
 
@@ -44,6 +46,30 @@ def _problem(record: dict[str, Any]) -> str:
 
 def _found(record: dict[str, Any] | None) -> dict[str, Any]:
     return dict(record.get("analysis", {})) if record and not _problem(record) else {}
+
+
+def _digits(value: float | None) -> str:
+    """Three significant ones, zeros too."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    return written(value, 3) if abs(value) >= 99.95 or 0 < abs(value) < 1e-4 else f"{value:#.3g}"
+
+
+def _details(found: dict[str, Any]) -> dict[str, tuple[str, str]]:
+    """The lines that are no column of a point's table, or only of some rigs'."""
+    features, grey, phases = found["features"], found["grey_level"], found["segmentation"] or {}
+    lines = {text: (f"{features[name]:.3f}", "") for name, text in _SHADES.items() if name in features}
+    if found["gas_velocity"] and (speeds := [speed for speed in found["probe_velocities"] if speed]):
+        lines["From probe to probe"] = (f"{_digits(min(speeds))} to {_digits(max(speeds))}", "m/s")
+    if phases.get("drop_deformation"):
+        lines["Drop deformation"] = (_digits(phases["drop_deformation"]), "")
+    if grey:
+        lines["Probe: mean, deviation"] = (f"{_digits(grey['mean'])},  {_digits(grey['std'])}", "of 255")
+        lines["Probe: skewness, kurtosis"] = (
+            f"{_digits(grey['skewness'])},  {_digits(grey['kurtosis'])}",
+            "",
+        )
+    return lines | {"Stationary": ({True: "yes", False: "no", None: "–"}[found["stationary"]], "")}
 
 
 def _cell(point: Row | None, name: str) -> float:
@@ -79,16 +105,11 @@ class Results(QWidget):
             value = _cell(point, name) if found.get(name) is None else found[name]
             if name in found or (point and name in point):
                 known, size = math.isfinite(value), _cell(point, f"u_{name}")
-                number = with_uncertainty(value, size) if size > 0 else written(value * factor, 3)
+                number = with_uncertainty(value, size) if size > 0 else _digits(value * factor)
                 lines[caption] = (number, unit) if known else ("–", "")
             if why := found["reasons"].get(name):
                 gaps.setdefault(why, []).append(caption.lower())
-        if found:
-            features = found["features"]
-            lines |= {
-                text: (f"{features[name]:.3f}", "") for name, text in _SHADES.items() if name in features
-            }
-            lines["Stationary"] = ({True: "yes", False: "no", None: "–"}[found["stationary"]], "")
+        lines |= _details(found) if found else {}
         sure = f"Confidence {found['confidence']:.2f}. " if found.get("pattern") else ""
         why = found.get("explanation") or found.get("reasons", {}).get("pattern", "")
         verdict = found.get("pattern") or ("No pattern" if found else "No results" if record else "")
@@ -135,8 +156,8 @@ class Signals(QWidget):
         self._found: dict[str, Any] = {}
         self._drawn, self._per_frame, self._columns = False, 1.0, 0
         self._cursor: Any = None
-        self._grid = QGridLayout(self)
-        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid, self.heading = QGridLayout(), Line("", "strong")
+        self.setLayout(column(self.heading, (self._grid, 1), gap=2))
         self.arrange(4)
         preferences.changed.connect(self._redraw)
 
@@ -147,9 +168,17 @@ class Signals(QWidget):
                 self._grid.removeWidget(chart)
                 self._grid.addWidget(chart, *divmod(place, columns))
 
-    def show_clip(self, record: dict[str, Any] | None) -> None:
-        self._found = _found(record)
-        self._redraw()
+    def show_clip(self, title: str, record: dict[str, Any] | None) -> None:
+        found = _found(record)
+        cut = (
+            found.get("frames", 0)
+            > (shown := len((found.get("grey_level") or {}).get("first_frames", ())))
+            > 0
+        )
+        self.heading.say(title + f" · the probe's first {shown} frames are drawn" * cut)
+        if found != self._found:
+            self._found = found
+            self._redraw()
 
     def point_at(self, frame: int | None) -> None:
         if self._cursor:

@@ -18,6 +18,10 @@ class Screen(Picture):
         self.marks = [self.channel, self.probes]
         self._tints: dict[str, str] = {}
 
+    def set_marked(self, marked: bool) -> None:
+        self.marked = marked
+        self._explain()
+
     def show_shot(self, shot: dict[str, Any], image: QImage) -> None:
         self._tints = {name: QColor(*colour).name() for name, colour in shot.get("colours", {}).items()}
         self.grey, self.notice, self.stale = not self._tints, "", False
@@ -40,7 +44,9 @@ class Screen(Picture):
 
     def _explain(self) -> None:
         named = {"channel": self.channel, "probes": self.probes}
-        self.legend = self._tints | {name: mark.colour for name, mark in named.items() if mark.points}
+        self.legend = self._tints | {
+            name: mark.colour for name, mark in named.items() if mark.points and self.marked
+        }
         self.update()
 
     def say(self, notice: str, *, stale: bool = False) -> None:

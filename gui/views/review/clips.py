@@ -104,7 +104,7 @@ class ClipPanel(QWidget):
 
     def __init__(self, films: Films, *, compact: bool) -> None:
         super().__init__()
-        self._films, self.picture = films, Screen()
+        self._films, self._compact, self.picture = films, compact, Screen()
         self.player = Player(films.recording.console, self.picture, films.reader, compact=compact)
         self.overlay = Check("Overlay", lambda: self.player.set_overlay(self.overlay.isChecked()))
         self.remark = Line("", "small", "muted")
@@ -126,7 +126,8 @@ class ClipPanel(QWidget):
             )
 
     def _shown(self, shot: dict[str, Any]) -> None:
-        entry = self._films.entry or {}
+        entry = (self._compact and self._films.entry) or {}
+        self.picture.marked = self.overlay.isChecked()
         self.picture.show_marks(shot["marks"])
         said = [
             f"{who}: {entry[key]}"
@@ -185,7 +186,7 @@ class Clips(ClipPanel):
             self.results.show_clip(
                 films.title, films.record, films.point_of(films.entry) if films.entry else None
             )
-            self.signals.show_clip(films.record)
+            self.signals.show_clip(films.title, films.record)
 
     def _list(self) -> None:
         films, pending = self._films, self.pending
