@@ -42,11 +42,12 @@ def offer_to_resume(parent: QWidget, console: Console, run: Path) -> None:
     def confirm(found: runs.Unfinished, rig: Path) -> None:
         text = (
             f"{run.name} has {wording.counted(found.points, 'point')}, and ended as “{found.outcome}”. "
-            f"{wording.place(rig)} goes through the plan's start-up again, and measures the points that are missing. "
+            "The rig goes through the plan's start-up again, and measures the points that are missing. "
         )
         text += (
             "It is simulated." if found.simulated else "Pumps and heaters will start: check the rig first."
         )
+        text += f"\n\nRig file: {wording.place(rig)}"
         go = partial(ask_about_the_rig, parent, console, "Make safe and end it", partial(start, found, rig))
         ask(parent, "Resume the run?", text, {"Start up and resume": go})
 

@@ -72,7 +72,7 @@ class PointsTable(Panel):
         units = (f">{wording.title(name)}\n[{wording.unit_text(state.unit(name)) or '–'}]" for name in names)
         headings = [">No.", "State", *units, *map(str.capitalize, words), "Remarks"]
         self.table.show_each(headings, len(points), cells, fit=not grown or len(points) < 4)
-        if grown:
+        if grown or state.status.get("state") != "playback":
             self.table.scrollToBottom()
 
 

@@ -19,7 +19,7 @@ from rig_control.arrays import Floats
 
 SPANS = {"2 min": 120.0, "10 min": 600.0, "1 h": 3600.0, "8 h": 28800.0, "Whole run": math.inf}
 MOST_TRENDS = 64
-_MOST_PLOTS = 6
+_MOST_PLOTS = 12
 _FEW = 8
 _WILDEST_RATIO = 1.5
 

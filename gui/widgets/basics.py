@@ -17,6 +17,9 @@ from PyQt6.QtWidgets import (
     QLineEdit,
     QPushButton,
     QScrollArea,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
     QTabWidget,
     QVBoxLayout,
     QWidget,
@@ -151,6 +154,22 @@ class Choice(QComboBox):
     @property
     def value(self) -> Any:
         return self.currentData()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        """A text that does not fit ends in dots, where Qt would cut it off."""
+        self.initStyleOption(option := QStyleOptionComboBox())
+        option.currentText = self.fontMetrics().elidedText(
+            option.currentText, Qt.TextElideMode.ElideMiddle, self.width() - 33
+        )
+        painter = QStylePainter(self)
+        painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
+        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+        painter.end()
+
+    def showPopup(self) -> None:
+        view = sure(self.view())
+        view.setMinimumWidth(view.sizeHintForColumn(0) + 24)
+        super().showPopup()
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:
         sure(event).ignore()  # scrolling past must not change a choice

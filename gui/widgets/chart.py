@@ -16,7 +16,7 @@ from gui import theme
 from gui.widgets.basics import Label, column, tip
 from rig_control.notation import clock_time, written
 
-_LINE, _AXIS = 18, 48
+_LINE, _AXIS, _LEAST_SPACING = 18, 48, 11
 _CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200, 86400)
 
 
@@ -34,7 +34,7 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
         low, high = sorted((low, high))
         if not 0 < high - low < 1e30:
             return []
-        room = 76 if self.clock else 58 if self.orientation == "bottom" else 24
+        room = 62 if self.clock else 52 if self.orientation == "bottom" else 24
         least = (high - low) * room / max(pixels, 2 * room)
         if self.logMode and high - low > 0.8:
             within = (1, 2, 5) if least < 0.32 else (1, 3) if least < 0.48 else (1,)
@@ -46,7 +46,8 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
         steps = [digit * 10.0 ** math.floor(math.log10(least)) for digit in (1, 2, 5, 10)]
         step = next(s for s in (*(_CLOCK_STEPS if self.clock else ()), *steps) if s >= least)
         if math.floor(high / step) <= math.ceil(low / step) and not self.clock:  # one number gives no scale
-            step = max(s for s in (steps[0] / 2, *steps) if s < step)
+            finer = max(s for s in (steps[0] / 2, *steps) if s < step)
+            step = finer if self.logMode or finer * pixels / (high - low) >= _LEAST_SPACING else step
         ticks = step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
         ticks = ticks[ticks >= 0] if self.clock else ticks
         return [(step, (np.log10(ticks) if self.logMode else ticks).tolist())]
@@ -57,7 +58,7 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
         texts = [written(10**value, 4) if self.logMode else written(value, 7) for value in values]
         if self.orientation == "left":  # a number that does not fit would be left out
             needed = max(map(QFontMetrics(theme.font(11)).horizontalAdvance, texts), default=0) + 10
-            if needed > self.fixedWidth:
+            if needed > (self.fixedWidth or _AXIS):
                 QTimer.singleShot(0, lambda: sip.isdeleted(self) or self.setWidth(needed))
         return texts
 

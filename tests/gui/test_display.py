@@ -56,6 +56,13 @@ def test_display_units_tell_differences_and_gauge_pressures(state):
     ]
 
 
+def test_a_result_without_a_value_points_to_its_channel_and_a_wild_ratio_is_no_number(state):
+    state.describe(replace(state.outline, sources={"heat_flux": frozenset(["T", "dT"])}))
+    state.values = np.array([np.nan, 5.0, 101_325.0, np.nan, -1.5e8])
+    assert [str(state.reading(name)) for name in ("heat_flux", "closure")] == ["✕ see T", "✕ off scale"]
+    assert np.isnan(state.plotted("closure"))
+
+
 def test_the_engines_sentences_follow_the_display_units(state):
     choose(state, Temperature="degF")
     said = "T_2 is -40 degC and drifts by 0.3 K; heat_flux 35000 W/m2, htc 900 W/m2/K"

@@ -1,7 +1,11 @@
 """What is always in view, against a stand-in for the engine that can be made to hang."""
 
 import contextlib
+import os
+import subprocess
+import sys
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,13 +13,16 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QApplication, QSplitter
 
 from gui.main import main
+from gui.threads import catch_faults
 from gui.views.operate import Operate
+from gui.views.review import Review
 from gui.views.sequence import Sequence
 from gui.window import SMALLEST, VIEWS
 from rig_control.engine import directory
 from rig_control.engine.feed import Feed
 from rig_control.engine.service import Service
 from rig_control.errors import InputError
+from rig_control.home import home as folder
 
 
 class Engine:
@@ -172,6 +179,38 @@ def test_a_wrong_file_is_explained(operator, tmp_path, name, said):
     (tmp_path / "notes.h5").write_text("not a run")
     operator.console.open(tmp_path / name)
     operator.wait(lambda: said in operator.window.banners.error.text.text())
+
+
+def test_a_fault_is_shown_without_a_traceback_and_hides_nothing(operator, engine, monkeypatch, capsys):
+    for module in (sys, threading):
+        monkeypatch.setattr(module, "excepthook", None)
+    catch_faults(operator.console.failed.emit)
+    heard, error = [], operator.window.banners.error.text
+    operator.live.changed.connect(lambda: 1 / 0)
+    operator.live.changed.connect(lambda: heard.append(True))
+    operator.wait(lambda: heard and "A fault in the console: ZeroDivisionError" in error.text())
+    assert "1 / 0" in (folder("console") / "faults.log").read_text("utf-8")
+    assert "Traceback" not in error.text() + capsys.readouterr().err
+    operator.window.leave()
+    QApplication.processEvents()
+
+
+def test_a_job_that_cannot_be_sent_fails_alone(operator):
+    answers = []
+    operator.console.worker.ask(lambda: 1, answers.append, answers.append)
+    operator.console.worker.ask(partial(abs, -2), answers.append, answers.append)
+    operator.wait(lambda: len(answers) == 2)
+    assert "A fault in the console" in answers[0] and answers[1] == 2
+
+
+def test_without_a_screen_it_says_so():
+    nowhere = os.environ | {"QT_QPA_PLATFORM": "none"}
+    done = subprocess.run([sys.executable, "-m", "gui.main"], env=nowhere, capture_output=True, text=True)
+    assert done.returncode == 1 and done.stderr.startswith("Error: No window can be opened")
+
+
+def test_a_recorded_run_is_first_shown_whole(operator):
+    assert operator.window.view(Review).timeline.trends.span.currentText() == "Whole run"
 
 
 def test_help_names_both_kinds_of_file(capsys):

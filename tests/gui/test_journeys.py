@@ -20,6 +20,10 @@ from rig_control import open_run
 from rig_control.engine.client import Client, running_engines
 
 
+def kill(entry):
+    os.kill(entry["pid"], getattr(signal, "SIGKILL", signal.SIGTERM))
+
+
 def test_operate_by_hand_and_record_a_point(operator, heater):
     view, window = operator.simulate(heater), operator.window
     assert window.header.origin.text() == "SIMULATED"
@@ -173,7 +177,7 @@ def test_a_killed_console_loses_nothing_and_a_killed_engine_is_shown(operator, h
     assert view.readouts.tiles["T_room"].reading == ("", "°C", "open sensor")
     assert window.header.instruments.text() == "✕ 1 channel invalid"
 
-    os.kill(entry["pid"], getattr(signal, "SIGKILL", signal.SIGTERM))
+    kill(entry)
     operator.wait(lambda: window.banners.engine.heading.text() == "✕ The engine has died")
     assert window.header.state.text() == "✕ ENGINE DEAD"
     assert view.readouts.tiles["T_wall"].reading.problem == "stale"
@@ -182,3 +186,46 @@ def test_a_killed_console_loses_nothing_and_a_killed_engine_is_shown(operator, h
     with open_run(entry["run"]) as run:
         assert run.points["T_wall"] == pytest.approx([30, 40, 50, 60], abs=0.7)
         assert run.points["steady"].all()
+
+
+ASKING = """
+[[points]]
+power = "5 W"
+[[points]]
+power = "10 W"
+prompt = "Second"
+[[points]]
+power = "15 W"
+prompt = "Third"
+[[points]]
+power = "20 W"
+prompt = "Fourth"
+"""
+
+
+def test_a_plan_goes_on_after_a_stop_and_after_a_crash(operator, heater):
+    plan, window, console = heater.with_name("plan.toml"), operator.window, operator.console
+    plan.write_text(plan.read_text("utf-8").partition("[sweep]")[0] + ASKING, "utf-8")
+    console.start(heater, [str(plan), "--simulate", "--ask", "--speed=10"])
+    question = window.banners.question
+    operator.wait(lambda: operator.live.outline and question.text.text() == "Second")
+    view = operator.go_to(Sequence)
+    operator.click(window.header.stop)
+    operator.wait(lambda: "The rig is safe" in window.banners.trip.text.text())
+    assert not view.go_on.isVisible()
+    operator.click(window.banners.reset)
+    operator.click(view.go_on)
+    operator.press("Done", question)
+    operator.wait(lambda: question.text.text() == "Third")
+
+    kill(console.entry)
+    operator.press("Resume…", window.banners)
+    operator.press("Start up and resume")
+    operator.wait(lambda: console.state and question.text.text() == "Third")
+    operator.press("Answer all", question)
+    operator.wait(lambda: len(operator.live.points) == 4 and console.state == "idle")
+    console.end_run()
+    operator.wait(lambda: console.ending)
+    with open_run(console.entry["run"]) as run:
+        assert run.points["target_power"].tolist() == [5, 10, 15, 20]
+        assert run.points["T_wall"] == pytest.approx([30, 40, 50, 60], abs=0.7)
