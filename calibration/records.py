@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -221,9 +222,11 @@ def _read_fit(fields: _Fields) -> Fit | None:
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """Return the content of a TOML text, or say where it is broken."""
     try:
-        return tomllib.loads(text.removeprefix("\ufeff"))
+        return tomllib.loads(re.sub("\r\n?", "\n", text.removeprefix("\ufeff")).replace("\xa0", " "))
     except (ValueError, RecursionError) as error:
-        raise CalibrationError(f"{source} is not valid TOML: {error}. Correct that place.") from None
+        raise CalibrationError(
+            f"{source} is not valid TOML: {error}. Put text in straight quotes, and write decimals with a point."
+        ) from None
 
 
 def parse_record(text: str, source: str = "The calibration record") -> Record:

@@ -26,10 +26,17 @@ if TYPE_CHECKING:
     from rig_control.session import Session
 
 
-def prepare(rig: Rig, name: str, parameters: Mapping[str, object], operator: str | None = None) -> Procedure:
+def prepare(
+    rig: Rig,
+    name: str,
+    parameters: Mapping[str, object],
+    operator: str | None = None,
+    *,
+    from_a_form: bool = False,
+) -> Procedure:
     """Make a procedure, or say what is wrong with its parameters. Nothing is touched."""
     who = parameters.get("operator") or operator or new_setup(None)["operator"]
-    return procedure_for(rig, Given(entry_of(name), {**parameters, "operator": who}))
+    return procedure_for(rig, Given(entry_of(name), {**parameters, "operator": who}, from_a_form=from_a_form))
 
 
 class Desk:
@@ -140,7 +147,13 @@ class Desk:
     def calibrate(self, procedure: str, parameters: Mapping[str, object] | None = None) -> dict[str, Any]:
         if not isinstance(parameters or {}, Mapping):
             raise InputError("Give the parameters as a table of names and values.")
-        made = prepare(self._session.rig, str(procedure), parameters or {}, self._session.options.operator)
+        made = prepare(
+            self._session.rig,
+            str(procedure),
+            parameters or {},
+            self._session.options.operator,
+            from_a_form=True,
+        )
 
         def start() -> dict[str, Any]:
             self._engine.refuse_unless_free()

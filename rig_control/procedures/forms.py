@@ -88,7 +88,8 @@ def preview(rig: Rig, name: str, texts: Mapping[str, str]) -> Preview:
     """What a procedure would do with these parameters. Nothing is touched."""
     entry = entry_of(name)
     missing = {p.name: p for p in entry.parameters if p.required and not texts.get(p.name, "").strip()}
-    given = Given(entry, {**texts, **dict.fromkeys(missing, "?")})  # read on as far as it goes, for the units
+    filled = {**texts, **dict.fromkeys(missing, "?")}  # so that it is read as far as it goes, for the units
+    given = Given(entry, filled, from_a_form=True)
     steps, problem, at_fault = [], "", ""
     try:
         steps = [stage.title for stage in procedure_for(rig, given).stages()]

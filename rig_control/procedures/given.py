@@ -45,10 +45,13 @@ def _items(text: str) -> list[str]:
 
 
 class Given:
-    """Each value is text as typed, or a number, a flag or a list of those. An empty one is not given."""
+    """Each value is text as typed, or a number, a flag or a list of those. An empty one is not given.
 
-    def __init__(self, entry: Entry, values: Mapping[str, object]) -> None:
-        self.entry = entry
+    A bare uncertainty might be a share, so it is taken only from a form, which shows its unit beside it.
+    """
+
+    def __init__(self, entry: Entry, values: Mapping[str, object], *, from_a_form: bool = False) -> None:
+        self.entry, self._from_a_form = entry, from_a_form
         self.units: dict[str, Unit] = {}
         """For each parameter that has been read, the unit of a bare number."""
         known = [parameter.name for parameter in entry.parameters]
@@ -101,7 +104,8 @@ class Given:
             return None
         with self.at(name):
             number, written = split_quantity(self[name])
-            return read_uncertainty(f"{number!r} {like.text}" if written.text == "-" else self[name], unit)
+            bare = self._from_a_form and written.text == "-"
+            return read_uncertainty(f"{number!r} {like.text}" if bare else self[name], unit)
 
     def levels(self, name: str, unit: Unit) -> list[float]:
         """SI values. A number without a unit has that of the next one with a unit, or else `unit`."""

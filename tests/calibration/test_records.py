@@ -118,3 +118,10 @@ def test_drift_is_judged_without_a_shared_reference():
     for unlike in (bath(y_unit="K"), bath(valid_range=(60, 90))):
         with pytest.raises(cal.CalibrationError, match="cannot be compared"):
             cal.drift(old, unlike)
+
+
+def test_a_record_that_was_pasted_from_a_web_page():
+    lines = ["format_version = 1", 'channel = "p"', "date = 2025-01-10", 'x_unit = "V"', 'y_unit = "bar"']
+    lines += ['reference.name = "tester 2"', "fit.coefficients = [1, 2]"]
+    record = cal.parse_record("\r".join(lines).replace(" ", "\xa0"))
+    assert (record.apply(3.0), record.reference) == (7, "tester 2")

@@ -108,3 +108,12 @@ def test_a_damaged_earlier_check_is_noted_and_passed_over(rig, tmp_path, content
     done = rig("calibrate", "isothermal", tmp_path / "log.csv")
     assert done.status == 0
     assert "cannot be read" in done.out
+
+
+@pytest.mark.parametrize("summary", ["Total,90,92.5", "Mean:,30,30.8\nStd dev,20,20.5"])
+def test_a_spreadsheets_last_rows_are_not_calibration_points(rig, tmp_path, summary):
+    table = tmp_path / "points.csv"
+    table.write_text(f"point,x,y\n1,10,11\n2,30,31\n3,50,51\n{summary}\n", "utf-8")
+    done = rig("calibrate", "fit", table, "--x", "x", "--y", "y", "--json")
+    assert (done.json["points"], done.json["coefficients"]) == (3, pytest.approx([1, 1]))
+    assert "Skipped as a total" in done.err

@@ -54,7 +54,8 @@ def _show(shifts: "list[Shift]", shown: list[str]) -> None:
         {shift.point for shift in changed if shift.matters or not only} for only in (False, True)
     )
     names = list(dict.fromkeys(shift.name for shift in changed if shift.matters))
-    print(f"{len(points)} points change; in {len(mattering)}, by more than a standard uncertainty", end="")
+    change = "1 point changes" if len(points) == 1 else f"{len(points)} points change"
+    print(f"{change}; in {len(mattering)}, by more than a standard uncertainty", end="")
     print(f": {', '.join(names[:12])}{', ...' if len(names) > 12 else ''}" if names else ".")
 
 

@@ -1,6 +1,7 @@
 """Rows of cells to columns. A row is kept, skipped with a note, or refused; it never shifts."""
 
 import contextlib
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import chain, islice
@@ -20,6 +21,10 @@ BLOCK_ROWS = 2048
 _STYLE_CELLS = 5000
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _FORMULA_GUARDS = ("'=", "'+", "'-", "'@")
+_SUMMARY = re.compile(
+    r"(grand )?total|sum(a|me)?|mean|average|avg|st(d|andard)?\.? ?dev\w*|razem|średnia|mittelwert|итого|среднее",
+    re.I,
+)
 
 
 def is_blank(cells: Iterable[str]) -> bool:
@@ -261,8 +266,24 @@ class Grid:
             )
         return Column.of_readings(name, unit, values)
 
+    def _drop_summaries(self) -> None:
+        """A spreadsheet's last rows may be totals or means, which would pass for readings."""
+        dropped: list[int] = []
+        while len(self._lines) > 1:
+            last = max(place for place, block in enumerate(self._blocks[0]) if len(block))
+            labels = self._blocks[0][last]
+            if not (isinstance(labels, list) and _SUMMARY.fullmatch(labels[-1].strip(" :."))):
+                break
+            for blocks in self._blocks:
+                blocks[last] = blocks[last][:-1]
+            dropped.insert(0, self._lines.pop())
+        if dropped:
+            self._notes.append(f"Skipped as a total or a mean of the rows above: {_some(dropped)}.")
+            self._cut = None
+
     def columns(self) -> list[Column]:
         """Return the columns. Those with neither a heading nor content are left out."""
+        self._drop_summaries()
         if not self._lines:
             raise InputError("it has no rows of data. Check the export, --separator and --header-row.")
         header = self._layout.header or [""] * self._width
