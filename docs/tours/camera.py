@@ -5,6 +5,7 @@ from pathlib import Path
 from gui.views.camera import Camera
 from gui.views.review import Review
 from gui.views.start import Start
+from gui.widgets.dialogs import Dialog
 
 
 def sweep(t, example, points):
@@ -18,7 +19,12 @@ def sweep(t, example, points):
     return t.window.view(Camera)
 
 
-def review(t, name, keep=None):
+def show(view, clip):
+    view.source.pick(clip)
+    view.source.activated.emit(view.source.currentIndex())
+
+
+def review(t, name):
     view = t.window.view(Review)
     t.console.end_run()
     t.wait(lambda: t.console.ending)
@@ -42,8 +48,10 @@ def tour(t):
     view = sweep(t, "slit", 12)
     t.wait(lambda: view.picture.probes.points)
     view.overlay.click()
+    t.wait(lambda: view.source.findData(16) > 0)
+    show(view, 16)
     view.pages.setCurrentIndex(1)
-    t.wait(lambda: not view.picture.grey)
+    t.wait(lambda: view.player.place.text() and not view.picture.grey)
     t.shoot("camera", "dark")
     view.pages.setCurrentIndex(3)
     t.shoot("slit-schlieren")
@@ -52,7 +60,7 @@ def tour(t):
     view.setup.tools["ruler"].click()
     t.shoot("slit-scale")
     view.setup.keep.click()
-    t.wait(seconds=2)
+    t.wait(lambda: t.window.findChild(Dialog))
     t.shoot("slit-keep")
     review(t, "slit")
 
@@ -64,13 +72,14 @@ def tour(t):
     t.wait(view.setup.refusal.isVisible)
     t.shoot("air-water-set-up")
     view.pages.setCurrentIndex(2)
-    view.labels.table.selectRow(1)
+    show(view, 2)
     view.overlay.click()
     t.wait(lambda: not view.picture.grey)
     t.shoot("air-water-labels")
+    show(view, 0)
+    t.wait(lambda: not view.picture.image.isNull())
     review(t, "air-water")
     t.window.go_to(Camera.title)
-    view.source.activated.emit(view.source.setCurrentIndex(0) or 0)
     t.shoot("ended")
 
     rig = t.scratch / "boiling"

@@ -133,8 +133,11 @@ class Box(Mark):
     def paint(self, painter: QPainter, to_screen: QTransform, active: bool) -> None:
         super().paint(painter, to_screen, active)
         if active:
-            corner = to_screen.map(self.body()).boundingRect().topLeft() + QPointF(8, -6)
-            tag(painter, corner, "{width} × {height} px".format(**self.region), self.colour, (0, 1))
+            box = to_screen.map(self.body()).boundingRect()
+            at, anchor = (
+                (box.center(), 0.5) if box.width() > 120 else (QPointF(box.right() + 12, box.center().y()), 0)
+            )
+            tag(painter, at, "{width} × {height} px".format(**self.region), self.colour, (anchor, 0.5))
 
 
 class Ruler(Mark):

@@ -53,6 +53,8 @@ class Picture(QWidget):
         self.active: Mark | None = None
         self.marked = True
         """Whether the marks are drawn."""
+        self.may_turn = False
+        """Whether a tall frame is laid on its side in a wide space."""
         self.badge, self.notice, self.stale = ("", _INK), "", False
         """A `notice` stands in the middle. A `stale` picture is hatched."""
         self.legend: dict[str, str] = {}
@@ -76,7 +78,7 @@ class Picture(QWidget):
     @property
     def pixels_wanted(self) -> int:
         """How many of the frame's pixels the screen can show at this zoom."""
-        zoom = self.to_screen().m11() * self.devicePixelRatioF()
+        zoom = self.zoom * self.devicePixelRatioF()
         return int(min(max(self.frame.width() * self.frame.height() * zoom**2, 3e5), 4.2e6))
 
     def show_frame(self, image: QImage, frame: QSizeF) -> None:
@@ -92,15 +94,25 @@ class Picture(QWidget):
     def _room(self) -> QRectF:
         return QRectF(self.rect()).adjusted(_EDGE, _TOP, -_EDGE, -_BOTTOM)
 
+    @property
+    def _turned(self) -> bool:
+        return self.may_turn and self.frame.height() > 2 * self.frame.width() and self.width() > self.height()
+
     def _fitting(self) -> float:
-        room = self._room()
-        return min(room.width() / max(self.frame.width(), 1), room.height() / max(self.frame.height(), 1))
+        room, size = self._room(), self.frame.transposed() if self._turned else self.frame
+        return min(room.width() / max(size.width(), 1), room.height() / max(size.height(), 1))
+
+    @property
+    def zoom(self) -> float:
+        return self._zoom or self._fitting()
+
+    def _linear(self) -> QTransform:
+        return QTransform().rotate(90 * self._turned).scale(self.zoom, self.zoom)
 
     def to_screen(self) -> QTransform:
-        zoom = self._zoom or self._fitting()
         middle = self._middle if self._zoom else QRectF(QPointF(), self.frame).center()
-        corner = self._room().center() - middle * zoom
-        return QTransform(zoom, 0, 0, zoom, corner.x(), corner.y())
+        corner = self._room().center() - self._linear().map(middle)
+        return self._linear() * QTransform.fromTranslate(corner.x(), corner.y())
 
     def _to_frame(self, place: QPointF) -> QPointF:
         return self.to_screen().inverted()[0].map(place)
@@ -114,9 +126,9 @@ class Picture(QWidget):
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:
         place = sure(event).position()
-        under, zoom = self._to_frame(place), self.to_screen().m11() * 1.0025 ** sure(event).angleDelta().y()
+        under, zoom = self._to_frame(place), self.zoom * 1.0025 ** sure(event).angleDelta().y()
         self._zoom = min(zoom, _DEEPEST) if zoom > self._fitting() else None
-        self._look_at(under + (self._room().center() - place) / self.to_screen().m11())
+        self._look_at(under + self._linear().inverted()[0].map(self._room().center() - place))
         self.update()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
@@ -159,7 +171,7 @@ class Picture(QWidget):
             )
             self.setCursor(idle if part is None else shapes.SizeAllCursor)
         elif mark is None:
-            self._look_at(self._press[1] - (place - self._press[0]) / self.to_screen().m11())
+            self._look_at(self._press[1] - self._linear().inverted()[0].map(place - self._press[0]))
         elif self._dragging or QLineF(self._press[0], place).length() > _SLACK:
             start, to = self._to_frame(self._press[0]), self._to_frame(place)
             if self._handle is None:
@@ -214,9 +226,12 @@ class Picture(QWidget):
 
     def _paint_frame(self, painter: QPainter) -> None:
         to_screen = self.to_screen()
-        box = to_screen.mapRect(QRectF(QPointF(), self.frame))
-        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, box.width() < 4 * self.image.width())
-        painter.drawImage(box, self.image)
+        whole = QRectF(QPointF(), self.frame)
+        box, coarse = to_screen.mapRect(whole), self.zoom * whole.width() >= 4 * self.image.width()
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, not coarse)
+        painter.setTransform(to_screen)
+        painter.drawImage(whole, self.image)
+        painter.resetTransform()
         if self.stale:
             painter.fillRect(box, QColor(13, 17, 22, 140))
             painter.fillRect(box, QBrush(QColor(_INK), Qt.BrushStyle.BDiagPattern))
@@ -233,14 +248,17 @@ class Picture(QWidget):
 
     def _paint_captions(self, painter: QPainter) -> None:
         """Above the frame: what it is, and its colours. Below: a bar of known length, and the zoom or the pointer."""
-        zoom, right, low = self.to_screen().m11(), self.width() - 6.0, self.height() - 6.0
+        zoom, right, low = self.zoom, self.width() - 6.0, self.height() - 6.0
         left = tag(painter, QPointF(6, 6), *self.badge, (0, 0)).right() if self.badge[0] else 6.0
         at = QPointF(right, 6)
         for name, colour in reversed(self.legend.items()):
             if at.x() - painter.fontMetrics().horizontalAdvance(f"■ {name}") - 14 < left:
                 at, left = QPointF(right, at.y() + 19), 6.0
             at.setX(tag(painter, at, f"■ {name}", colour, (1, 0)).left() - 2)
-        under, text = self._to_frame(self._pointer), f"{100 * zoom:.0f} %"
+        under, text = (
+            self._to_frame(self._pointer),
+            "turned 90° clockwise · " * self._turned + f"{100 * zoom:.0f} %",
+        )
         if self._pointer.x() >= 0 and QRectF(QPointF(), self.frame).adjusted(0, 0, -1e-6, -1e-6).contains(
             under
         ):

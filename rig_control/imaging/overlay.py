@@ -48,5 +48,7 @@ class View:
         picture = cv2.addWeighted(picture, 0.7, tint, 0.3, 0)
         if walls:
             cv2.polylines(picture, [np.rint(self.channel.corners()).astype(np.int32)], True, _WALLS)
-        cv2.drawContours(picture, cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0], -1, _GAS)
+        if self.shades is None:  # an outline would pass for a rim of dry wall
+            outlines = cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]
+            cv2.drawContours(picture, outlines, -1, _GAS)
         return np.asarray(picture)

@@ -230,7 +230,7 @@ class Camera(LiveView):
             button.setEnabled(free)
         for widget in (self.setup, self.labels, self.source):
             widget.setEnabled(answering and bool(about))
-        self.freeze.setEnabled(live)
+        self.freeze.setVisible(live and not why)
         self.picture.set_marked(self.overlay.isChecked() or self.pages.currentWidget() is self.setup)
         self.player.setVisible(not live)
         self.facts.setVisible(live)

@@ -34,7 +34,6 @@ def keep_in_rig_file(parent: QWidget, remote: Remote) -> None:
             return
         dialog = Dialog(parent, "Keep the camera's settings", 820)
         table = Table("Changes")
-        table.show_rows(["Key in [camera]", "In the file", "In force now"], changes)
         table.setFixedHeight(40 + 24 * len(changes))
 
         def confirm() -> None:
@@ -47,5 +46,6 @@ def keep_in_rig_file(parent: QWidget, remote: Remote) -> None:
         )
         buttons = row(Button("Cancel", dialog.reject), SPACE, Button("Save the rig file", confirm, "primary"))
         dialog.present(Label(text, wrap=True), table, *[caution] * simulated, buttons)
+        table.show_rows(["Key in [camera]", "In the file", "In force now"], changes)
 
     console.worker.ask(work, offer, console.failed.emit)

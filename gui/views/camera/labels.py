@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from PyQt6.QtCore import QTimer
+from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QGridLayout, QWidget
 
 from gui.widgets.basics import Button, Label, column, empty
@@ -35,10 +37,19 @@ class Labels(QWidget):
         self.table.picked = lambda place: (
             same(self.entries[place], self._entry) or picked(self.entries[place])
         )
+        self.table.clicked.connect(lambda cell: picked(self.entries[cell.row()]))  # even if it was selected
         self.question, self.agreed = Label("", "small", "muted", wrap=True), Label("", "strong", wrap=True)
         self.matrix = Table("Agreement of labels and rules")
-        self.setLayout(column((self.table, 1), self.question, self._grid, self.agreed, self.matrix, gap=6))
+        self.setLayout(
+            column((self.table, 1), self.question, self._grid, self.agreed, (self.matrix, 1), gap=6)
+        )
+        self._reveal = QTimer(self)  # once the table has its new height
+        self._reveal.setSingleShot(True)
+        self._reveal.timeout.connect(lambda: self.table.scrollTo(self.table.currentIndex()))
         self.show_agreement(None)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self._reveal.start(0)
 
     def show_entries(self, entries: list[Entry], patterns: list[str]) -> None:
         self.entries = entries
@@ -87,6 +98,7 @@ class Labels(QWidget):
     def show_agreement(self, agreement: dict[str, Any] | None) -> None:
         """`agreement` has the fields of an `imaging.Agreement`."""
         known = bool(agreement and agreement["fraction"] is not None)
+        grown = known and self.matrix.isHidden()
         self.matrix.setVisible(known)
         if not (agreement and known):
             self.agreed.say("No point has a label yet.", "muted")
@@ -109,4 +121,6 @@ class Labels(QWidget):
             if any(line)
         ]
         self.matrix.show_rows(["You ↓ Rules →", *(names[place] for place in said)], rows)
-        self.matrix.setFixedHeight(38 + 24 * min(len(rows), 5))
+        self.matrix.setMaximumHeight(40 + 24 * len(rows))
+        if grown:
+            self._reveal.start(0)

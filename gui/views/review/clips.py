@@ -108,6 +108,7 @@ class ClipPanel(QWidget):
         self.player = Player(films.recording.console, self.picture, films.reader, compact=compact)
         self.overlay = Check("Overlay", lambda: self.player.set_overlay(self.overlay.isChecked()))
         self.remark = Line("", "small", "muted")
+        self.picture.may_turn = compact
         self.player.shown.connect(self._shown)
         films.changed.connect(self._load)
         if compact:
@@ -116,6 +117,7 @@ class ClipPanel(QWidget):
     def _load(self) -> None:
         films, record = self._films, self._films.record
         self.remark.say("")
+        self.remark.setVisible(self._compact)
         if record is None:
             self.player.load(None)
             self.picture.say(films.title)
@@ -127,6 +129,7 @@ class ClipPanel(QWidget):
 
     def _shown(self, shot: dict[str, Any]) -> None:
         entry = (self._compact and self._films.entry) or {}
+        self.remark.setVisible(self._compact or bool(shot["problem"]))
         self.picture.marked = self.overlay.isChecked()
         self.picture.show_marks(shot["marks"])
         said = [
@@ -155,7 +158,7 @@ class Clips(ClipPanel):
         self.pages = tabs({"Labels": labelling, "Results": scrolling(self.results)})
         side = card("", self.pages)
         side.setMinimumWidth(372)
-        main = card("", (self._stage, 1), self.player, row((self.remark, 1), self.overlay))
+        main = card("", (self._stage, 1), row((self.player, 1), self.overlay), self.remark)
         left = holder(column((main, 1), transport, gap=theme.GAP))
         self.setLayout(column(Splitter(kept, "clips", (left, 880), (side, 380), fixed=1)))
         films.listed.connect(self._list)
