@@ -109,6 +109,7 @@ class Window(QFrame):
 
     def _restyle(self) -> None:
         theme.wear(self, self.console.preferences.theme)
+        QApplication.instance().setProperty("decimal comma", self.console.preferences.decimal_comma)
         self.setWindowIcon(icon(Operate.icon, theme.current().accent))
         for button, drawing in self._icons.items():
             button.setIcon(icon(drawing))

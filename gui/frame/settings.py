@@ -20,9 +20,9 @@ class Settings(Dialog):
                 f"unit of {kind}",
                 [("As in the rig file", ""), *((wording.unit_text(u), u) for u in units)],
             )
-        comma = Check("A comma always marks decimals, in exports too")
+        comma = Check("A comma always marks decimals, in exports and copies too")
         comma.setChecked(preferences.decimal_comma)
-        comma.toggled.connect(lambda on: preferences.put("decimal comma", on))
+        comma.toggled.connect(lambda on: self._put("decimal comma", on))
         remark = Label(
             "Units apply to the screen and to exports. The run file keeps the rig file's.",
             "small",
@@ -31,10 +31,13 @@ class Settings(Dialog):
         )
         self.present(self._form, remark, comma, row(SPACE, Button("Close", self.close)))
 
+    def _put(self, key: str, value: object) -> None:
+        self._preferences.put(key, value)
+        self._preferences.changed.emit()
+
     def _add(self, title: str, key: str, options: list[tuple[str, str]]) -> None:
         def chosen() -> None:
-            self._preferences.put(key, choice.value)
-            self._preferences.changed.emit()
+            self._put(key, choice.value)
 
         choice = Choice(title, chosen).offer(options, self._preferences.get(key, ""))
         self._form.addRow(Label(title), choice)

@@ -184,4 +184,6 @@ def _inert(cell: str) -> str:
     """A cell that a spreadsheet will not take for a formula."""
     cell = " ".join(cell.split())
     numeric = not cell.strip("+-0123456789.e± ")
+    if numeric and QApplication.instance().property("decimal comma"):  # or 28.05 would become a date
+        return cell.replace(".", ",")
     return f"'{cell}" if cell.startswith(("=", "@", "+", "-", '"')) and not numeric else cell

@@ -17,6 +17,8 @@ from gui.threads import catch_faults
 from gui.views.operate import Operate
 from gui.views.review import Review
 from gui.views.sequence import Sequence
+from gui.widgets.basics import Check
+from gui.widgets.table import Table
 from gui.window import SMALLEST, VIEWS
 from rig_control.engine import directory
 from rig_control.engine.feed import Feed
@@ -211,6 +213,17 @@ def test_without_a_screen_it_says_so():
 
 def test_a_recorded_run_is_first_shown_whole(operator):
     assert operator.window.view(Review).timeline.trends.span.currentText() == "Whole run"
+
+
+def test_a_copied_table_follows_the_decimal_comma_and_holds_no_formula(operator):
+    operator.click(operator.window.settings)
+    comma, table = operator.dialog().findChild(Check), Table("Points")
+    operator.qtbot.addWidget(table)
+    table.show_rows([">T", "Remarks"], [("-28.05", "=see fig. 2")])
+    for on, number in ((True, "-28,05"), (False, "-28.05")):
+        comma.setChecked(on)
+        operator.qtbot.keyClick(table, Qt.Key.Key_C, Qt.KeyboardModifier.ControlModifier)
+        assert QApplication.clipboard().text() == f"T\tRemarks\n{number}\t'=see fig. 2"
 
 
 def test_help_names_both_kinds_of_file(capsys):
