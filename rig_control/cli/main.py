@@ -6,13 +6,15 @@ import io
 import pkgutil
 import sys
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
 from rig_control.cli import commands
 from rig_control.cli.output import print_json
 from rig_control.errors import InputError, RigError
+
+_FIRST = ("demo", "init", "check", "run", "status", "tell", "stop", "info", "export", "report", "compare")
 
 
 def _show_version(wanted: bool) -> None:
@@ -40,7 +42,19 @@ def _build() -> Callable[..., object]:
 
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
-    return typer.main.get_command(app)
+    group: Any = typer.main.get_command(app)
+    group.commands = {name: group.commands[name] for name in _FIRST} | group.commands
+    _unlabel_flags(group)
+    return cast(Callable[..., object], group)
+
+
+def _unlabel_flags(command: Any) -> None:
+    """The help would show a flag as if it took a value."""
+    for parameter in command.params:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for inner in getattr(command, "commands", {}).values():
+        _unlabel_flags(inner)
 
 
 def _explain(error: Exception) -> tuple[str, int] | None:

@@ -5,7 +5,6 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from rig_control.config.fields import (
-    PLAIN,
     Condition,
     Interval,
     Own,
@@ -195,7 +194,8 @@ def read_loop(
     if "feedforward" in table:
         given, table["feedforward"] = table["feedforward"], Formula(0)
         with problems.at(f"{key}.feedforward"):
-            inner = scope.adding(target=Kind.of(unit or PLAIN))
-            table["feedforward"] = inner.formula(given, output.unit if output and unit else None)
+            if unit:  # or else the fault lies with what the loop holds
+                inner = scope.adding(target=Kind.of(unit))
+                table["feedforward"] = inner.formula(given, output.unit if output else None)
     loop = problems.read(Loop, table, key, scope.about(unit))
     return loop if output and unit else None

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from rig_control import InputError
 from rig_control.config.plan_file import parse_plan
 from rig_control.config.rig_file import parse_rig
-from rig_control.examples import examples
+from rig_control.examples import copy_example, examples
 from rig_control.simulation.settings import read_settings
 from tests.engine.trials import PLAN, RIG, edited, files
 
@@ -49,6 +49,12 @@ def test_every_problem_is_told_at_once(rig, tmp_path):
     text = edited(edited(edited(RIG, "band =", "bnad ="), '"keller"', '"keler"'), ', safe = "0 V"', "")
     said = rig("check", files(tmp_path, text)[0]).err
     assert all(key in said for key in ("loops.power", "instruments.barometer", "outputs.heater"))
+
+
+def test_a_fault_in_the_flow_path_is_not_blamed_on_the_loops(tmp_path):
+    copy_example("boiling", tmp_path)
+    with pytest.raises(InputError, match="has a problem:\n  flow.section.heat.loss"):
+        parse_rig(edited((tmp_path / "rig.toml").read_text("utf-8"), "- T_amb)", "- T_amb"))
 
 
 @pytest.mark.parametrize(
