@@ -15,7 +15,7 @@ BOILING = {
     "pressure": {"reference_uncertainty": "0,5"},
     "zero": {},
     "flow": {"channel": "m_ref", "set": "feed", "points": "2; 4; 6; 8", "collect": "30"},
-    "heat-loss": {"points": "0,2; 0,25; 0,3"},
+    "heat-loss": {"points": "0,14; 0,2; 0,26"},
     "single-phase": {},
 }
 FAULT = "--fault=offset:T_wall_3=0.8K@0"
@@ -60,7 +60,7 @@ def begin(t, view, name, texts):
     t.shoot(f"calibrate-{name}-form")
     for key, text in texts.items():
         view.setup.form.entries[key].put(text)
-    t.wait(view.setup.start.isEnabled)
+    t.wait(lambda: view.setup.start.isEnabled())
     view.setup.start.click()
     t.wait(lambda: not view.setup.isVisible())
 
@@ -114,6 +114,8 @@ def tour(t):
     t.wait(lambda: window.view(Review).recalibration.shifts)
     t.shoot("calibrate-replayed")
 
+    text = rig.read_text("utf-8")  # a larger loss settles sooner
+    rig.write_text(text.replace("[simulation]", '[simulation]\nparameters = { loss = "0.2 W/K" }'), "utf-8")
     start(t, rig)
     for name, texts in BOILING.items():
         run_and_reject(t, view, name, texts)

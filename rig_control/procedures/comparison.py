@@ -68,6 +68,10 @@ class _Comparison(Procedure):
     def in_order(self, levels: list[float]) -> list[float]:
         return levels
 
+    def datum(self) -> str:
+        """What follows a level, where its unit leaves open what it is counted from."""
+        return ""
+
     @abstractmethod
     def usual_drift(self) -> float: ...
 
@@ -110,7 +114,9 @@ class _Comparison(Procedure):
         else:
             way = "down" if index and level < self.levels[index - 1] else "up"
             yield from self.ask(
-                self.adjust.format(level=self.unit.show(level, 4), way=way), do="level", value=level
+                self.adjust.format(level=self.unit.show(level, 4) + self.datum(), way=way),
+                do="level",
+                value=level,
             )
         watched = {name: Formula(name) for name in self.exposed}
         unsteady = yield from self.settle(watched, self.drift, partial(self._arrived, level))
@@ -120,8 +126,8 @@ class _Comparison(Procedure):
         else:
             reach = self.span / 2 or math.inf
             true = yield from self.ask(
-                "What does the reference read?", self.unit, within(self.unit, level - reach, level + reach),
-                do="read", channel=self.channels[0], uncertainty=self.maker.stated,
+                f"What does the reference read{self.datum()}?", self.unit,
+                within(self.unit, level - reach, level + reach), do="read", channel=self.channels[0], uncertainty=self.maker.stated,
             )  # fmt: skip
         self.taken[index] = self.held(unsteady=unsteady), true
 
@@ -165,6 +171,10 @@ class Bath(_Comparison):
 class Pressure(_Comparison):
     connect = "Connect {} to the calibrator, then confirm."
     adjust = "Bring the pressure {way} to {level} without overshooting, then confirm."
+
+    def datum(self) -> str:
+        kind = self.rig.channels[self.channels[0]].pressure
+        return f" ({kind})" if kind else ""
 
     def usual_levels(self) -> list[float]:
         ranges = [ends for name in self.channels if (ends := self.rig.channels[name].range)]

@@ -100,4 +100,6 @@ def preview(rig: Rig, name: str, texts: Mapping[str, str]) -> Preview:
         elif at_fault in missing:
             problem = f"fill it in. {missing[at_fault].help}"
     units = {parameter: unit.text for parameter, unit in given.units.items()}
+    if name == "pressure" and "points" in units and given.units["points"].level == 1:
+        units["points"] += " abs"
     return Preview(steps, units | {"months": "months"}, problem, at_fault)

@@ -91,6 +91,11 @@ class Calibrate(View):
         elif self.isVisible():
             if self.inventory is None or self.inventory.path != path:
                 self._say("Reading the rig…", "The fluid's properties take a few seconds.")
+                if (
+                    self.stages.currentWidget() is self.outcome
+                    and Path(self.outcome.result.rig) != path.resolve()
+                ):
+                    self.stages.setCurrentWidget(self.setup)
             running = outline.rig if outline and console.attached else None
             console.worker.ask(partial(calibrations.inventory, path, running), done, failed, self)
 
