@@ -127,7 +127,8 @@ class _Comparison(Procedure):
             reach = self.span / 2 or math.inf
             true = yield from self.ask(
                 f"What does the reference read{self.datum()}?", self.unit,
-                within(self.unit, level - reach, level + reach), do="read", channel=self.channels[0], uncertainty=self.maker.stated,
+                within(self.unit, level - reach, level + reach), do="read", channel=self.channels[0],
+                uncertainty=self.maker.stated,
             )  # fmt: skip
         self.taken[index] = self.held(unsteady=unsteady), true
 
