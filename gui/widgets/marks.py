@@ -16,7 +16,7 @@ _LEAST = 4
 
 def stroke(painter: QPainter, path: QPainterPath, colour: str) -> None:
     """With a dark edge, so that it shows on any grey."""
-    painter.strokePath(path, QPen(QColor(0, 0, 0, 110), 3.2))
+    painter.strokePath(path, QPen(QColor(0, 0, 0, 150), 3.2))
     painter.strokePath(path, QPen(QColor(colour), 1.5))
 
 

@@ -82,6 +82,7 @@ class Analyst:
     def __init__(self) -> None:
         self._cancelled: set[Path] = set()
         self._closing = False
+        self._learnt: tuple[object, Look] | None = None
 
     def wake(self) -> None:
         """Have everything loaded before the first clip."""
@@ -93,10 +94,17 @@ class Analyst:
         with _opened(path) as clip:
             return summarise(clip, analysis, lambda _: not (self._closing or path in self._cancelled))
 
-    def look(self, path: Path, analysis: dict[str, Any], overlay: bool, pixels: int) -> dict[str, Any]:
-        """At the last frame of a clip."""
+    def look(
+        self, path: Path, analysis: dict[str, Any], overlay: bool, pixels: int, learn: bool
+    ) -> dict[str, Any] | None:
+        """At the last frame of a clip. Unless told to `learn`, with what was learnt last; None if that does not fit."""
         with _opened(path) as clip:
-            return Look(clip, analysis).at(clip.read(len(clip) - 1, len(clip))[0], overlay, pixels)
+            learnt = self._learnt
+            if learn:
+                learnt = self._learnt = (analysis, clip.shape), Look(clip, analysis)
+            if learnt is None or learnt[0] != (analysis, clip.shape):
+                return None
+            return learnt[1].at(clip.read(len(clip) - 1, len(clip))[0], overlay, pixels)
 
     def teach(self, paths: dict[Shade, Path], analysis: dict[str, Any]) -> dict[str, Any]:
         """Return the keys of the analysis that teaching gives."""

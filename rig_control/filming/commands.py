@@ -77,22 +77,29 @@ class CameraCommands:
     def preview(
         self, overlay: bool = False, marks: bool = False, pixels: int = MOST_PIXELS
     ) -> dict[str, Any]:
-        """The latest frame, as `pictures.plain` gives it. With `overlay` or `marks`, also what a `Look` finds."""
+        """The latest frame, as `pictures.plain` gives it. With `overlay` or `marks`, also what a `Look` finds.
+
+        Asking for `marks` learns the look of the flow anew, which is slow. An `overlay` uses what was learnt.
+        """
         self._need_stream()
-        director = self._director
-        plain: dict[str, Any] = director.station.call("preview", pixels=pixels).result()
+        plain: dict[str, Any] = self._director.station.call("preview", pixels=pixels).result()
         if not (overlay or marks):
             return plain
+        try:
+            found = {} if marks else self._look(overlay, pixels, learn=False)
+            return plain | (found or self._look(overlay, pixels, learn=True))
+        except RigError as error:
+            return plain | {"marks": None, "problem": str(error)}
+
+    def _look(self, overlay: bool, pixels: int, *, learn: bool) -> dict[str, Any]:
+        director = self._director
         with tempfile.TemporaryDirectory(prefix="rig-preview-", ignore_cleanup_errors=True) as folder:
             path = Path(folder, "burst.h5")
-            try:
-                director.station.call("burst", path=path).result()
-                found = director.analyst.call(
-                    "look", path=path, analysis=director.analysis, overlay=overlay, pixels=pixels
-                ).result()
-            except RigError as error:
-                found = {"marks": None, "problem": str(error)}
-        return plain | dict(found)
+            director.station.call("burst", path=path, **{} if learn else {"most": 1}).result()
+            work = director.analyst.call(
+                "look", path=path, analysis=director.analysis, overlay=overlay, pixels=pixels, learn=learn
+            )
+            return dict(work.result() or {})
 
     def set_camera(
         self,

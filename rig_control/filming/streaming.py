@@ -114,9 +114,9 @@ class Station(ABC):
             raise RigError("The camera has given no frame yet. Try again in a moment.")
         return frames
 
-    def burst(self, path: Path) -> float:
+    def burst(self, path: Path, most: int = BURST) -> float:
         """Write the latest frames as a clip, and return the time of the last."""
-        frames = self._newest(min(max(_BURST_BYTES // self._ready()[0].frame_bytes, 8), BURST))
+        frames = self._newest(min(max(_BURST_BYTES // self._ready()[0].frame_bytes, 8), most))
         with ClipWriter(path, len(frames), frames.pixels.shape[1:], frames.bit_depth) as writer:
             writer.add(frames.pixels)
             writer.commit(frames.times, {}, durable=False)

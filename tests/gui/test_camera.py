@@ -140,7 +140,8 @@ def test_set_up_film_label_and_keep(operator, tmp_path):
     operator.click(view.labels.buttons["churn"])
     operator.wait(lambda: view.labels.matrix.texts() == [["churn", "1"]])
     assert "0 of 1" in view.labels.agreed.text()
-    pick_row(operator, view.labels.table, 0)
+    pick_row(operator, view.labels.table, 1)  # it is selected already, as the latest
+    operator.wait(lambda: picture.badge[0] == "Clip 2 (point 1)")
     operator.click(view.player.forward)
     operator.wait(lambda: view.player.place.text() == "Frame 2 of 48 · 2.5 ms")
 

@@ -5,6 +5,8 @@ import pytest
 import scipy.signal
 
 from rig_control.imaging import ArrayClip, Settings, analyse, scale_from_length, signals
+from rig_control.imaging.probes import probe_columns
+from rig_control.imaging.settings import Probes
 
 
 def test_a_probe_over_a_uniform_image_reads_its_level():
@@ -86,3 +88,17 @@ def test_spectrum_and_autocorrelation(count):
     np.testing.assert_allclose(signals.spectrum(signal, 264), expected)
     direct = np.correlate(signal - signal.mean(), signal - signal.mean(), "full")[count - 1 :]
     np.testing.assert_allclose(signals.autocorrelation(signal), direct / direct[0], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("given", "starts"),
+    [
+        ({}, [25, 95, 165]),
+        ({"centre": 0.3, "span": 0.2}, [35, 55, 75]),
+        ({"centre": 0.9, "spacing_mm": 10}, [90, 140, 190]),
+        ({"span": 1}, [0, 95, 190]),
+    ],
+)
+def test_where_the_probes_lie(given, starts):
+    columns = probe_columns(Probes(count=3, **given), 200, 5)
+    assert (columns[:, 0].tolist(), columns.shape[1]) == (starts, 10)

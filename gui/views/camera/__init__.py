@@ -26,7 +26,7 @@ from gui.widgets.splitter import Splitter
 from rig_control.notation import written
 
 _TICK_MS = 50
-_OVERLAY_EVERY = 0.2
+_OVERLAY_EVERY = 0.1
 _RETRY_EVERY = 1.0
 _SEARCH_EVERY = 3.0
 _OVERDUE = 3.0
@@ -50,6 +50,7 @@ class Camera(LiveView):
             self._choose, lambda point, seen: console.command("label", point=point, pattern=seen)
         )
         self.source = Choice("What the picture shows", self._source_chosen, 17)
+        self.source.setPlaceholderText("No clip yet")
         self.freeze, self.overlay = Check("Freeze", self._describe), Check("Overlay", self._overlay_chosen)
         self.record = Button(
             "Record a clip", self._record, "primary", "It is analysed, and belongs to no point"
@@ -232,7 +233,8 @@ class Camera(LiveView):
             widget.setEnabled(answering and bool(about))
         self.freeze.setVisible(live and not why)
         self.picture.set_marked(self.overlay.isChecked() or self.pages.currentWidget() is self.setup)
-        self.player.setVisible(not live)
+        self.player.setVisible(self.entry is not None)
+        self.signals.setVisible(any(entry["clip"] for entry in about.get("clips", ())))
         self.facts.setVisible(live)
         facts = ["{} × {} px".format(*shot["size"])] if shot else []
         facts += [f"{written(about['rate'], 5)} frames/s"] if about.get("rate") else []
@@ -296,9 +298,11 @@ class Camera(LiveView):
         self.player.again()
 
     def _marks_came(self, shot: dict[str, Any], _: QImage) -> None:
-        fixed = shot["marks"] and "region" in self.remote.about["analysis"]
+        fixed = shot["marks"] and "region" in self.remote.about["analysis"] and not self.overlay.isChecked()
         if self.entry is None and self._show_marks(shot) and fixed:
             self._marks_due = math.inf
+        elif self._marks_due:
+            self._marks_due = time.monotonic() + _SEARCH_EVERY
 
     def _show_marks(self, shot: dict[str, Any]) -> bool:
         """Not over a mark that is being moved."""

@@ -102,7 +102,6 @@ class Player(QWidget):
         elif before is None or before[:2] != reel[:2]:
             if self._screen.image.isNull():
                 self._screen.say(f"Reading clip {reel.number}…")
-            self._screen.badge = (f"Reading clip {reel.number}…", "#f2b84b")
             self.slider.blockSignals(True)
             self.slider.setRange(0, reel.frames - 1)
             self.slider.setValue(0)
@@ -129,7 +128,8 @@ class Player(QWidget):
             if self._console.closed:
                 return False
             self.keep_up()
-            return reel == self.reel
+            passed = self.reel and reel.run == self.reel.run and reel.number != self.reel.number
+            return reel == self.reel or bool(passed)  # or nothing would show during a quick scrub
 
         def failed(why: str) -> None:
             if over():

@@ -156,6 +156,8 @@ class Signals(QWidget):
         self._found: dict[str, Any] = {}
         self._drawn, self._per_frame, self._columns = False, 1.0, 0
         self._cursor: Any = None
+        self._built: object = None
+        self._empty: list[Any] = []
         self._grid, self.heading = QGridLayout(), Line("", "strong")
         self.setLayout(column(self.heading, (self._grid, 1), gap=2))
         self.arrange(4)
@@ -214,16 +216,23 @@ class Signals(QWidget):
             ("Spectrum [level²/Hz]", "Frequency [Hz]", hertz, power),
             ("Gas fraction [–]", "Wall to wall [–]", across, profile),
         )
-        self.curves = []
-        for chart, (y_title, x_title, x, y) in zip(self.charts, series, strict=True):
-            chart.reset(y_title, x_title)
-            self.curves.append(chart.line(colours.line(0), x, y))
-            if not len(y):
-                chart.write("no data", 0.5, 0.5)
-            elif chart is not self.charts[0]:
-                self.curves[-1].setFillLevel(0)
-                self.curves[-1].setFillBrush(colours.tint("accent", 0.2))
-        self._cursor = self.charts[0].add(pg.InfiniteLine(pen=colours.line(1)), fitted=False)
+        if (colours, timed) != self._built:
+            self._built, self.curves, self._empty = (colours, timed), [], []
+            for chart, (y_title, x_title, _, _) in zip(self.charts, series, strict=True):
+                chart.reset(y_title, x_title)
+                self.curves.append(chart.line(colours.line(0)))
+                self._empty.append(chart.write("no data", 0.5, 0.5))
+            self.curves[0].setPen(colours.line(0), width=1)  # a wider pen is slow on a ragged line
+            for curve in self.curves[1:]:
+                curve.setFillLevel(0)
+                curve.setFillBrush(colours.tint("accent", 0.2))
+            self._cursor = self.charts[0].add(pg.InfiniteLine(pen=colours.line(1)), fitted=False)
+        for chart, curve, words, (_, _, x, y) in zip(
+            self.charts, self.curves, self._empty, series, strict=True
+        ):
+            curve.setData(np.asarray(x), np.asarray(y))
+            words.setVisible(not len(y))
+            chart.fit() if len(y) else chart.box.setRange(xRange=(0, 1), yRange=(0, 1))
         self.point_at(None)
 
 
