@@ -149,7 +149,7 @@ def measure(watch: Watch, window: Window, entry: dict) -> list[bool]:
     watch.do(
         "Attaching", partial(console.attach, entry), lambda: view.trends.curves and len(live.points) > 1000
     )
-    times = view.trends.curves["T_0"].getOriginalDataset()[0]
+    times = view.trends.curves["T_0"][0]
     assert len(view.trends.curves) == 64 and times[-1] - times[0] >= DAY
     watch.do("Watching", bool, rest=20)
     look_around(watch, window)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from gui.packing import packed
 from gui.threads import Failed, attempt, in_thread, post
 from rig_control.engine.client import Client, running_engines
 from rig_control.engine.feed import LiveStream, Update
@@ -75,7 +76,7 @@ class Link:
                         self._deliver(self._described, client.call("describe"))
                         known = True
                         continue
-                    self._deliver(self._updated, stream.poll())
+                    self._deliver(self._updated, packed(stream.poll()))
                 except RigError:
                     if all(entry["token"] != self.entry["token"] for entry in running_engines()):
                         self._deliver(self._ended)

@@ -45,12 +45,14 @@ class RigState:
         self.changed: Signal[()] = Signal()
         self._units: dict[str, Unit] = {}
         self._respelt: dict[str, tuple[Unit, Unit]] = {}
+        self._of_points: dict[str, list[float]] = {}
         preferences.changed.connect(self._forget_units)
         self.clear()
 
     def _forget_units(self) -> None:
         self._units.clear()
         self._respelt.clear()
+        self._of_points.clear()
 
     def clear(self) -> None:
         self.status: dict[str, Any] = {}
@@ -167,6 +169,12 @@ class RigState:
             return math.nan
         own, unit = self.outline.units[name], self.unit(name)
         return cell.value * own.scale / unit.scale if prefix == "u_" else unit.from_si(own.to_si(cell.value))
+
+    def of_points(self, name: str, prefix: str = "") -> Floats:
+        """`of_point` for every point."""
+        known = self._of_points.setdefault(prefix + name, [])
+        known += [self.of_point(row, name, prefix) for row in self.points[len(known) :]]
+        return np.array(known)
 
     def heading(self, name: str) -> str:
         return wording.headed(wording.title(name), self.unit(name))

@@ -1,6 +1,7 @@
 """Colours, type and the style sheet. A widget chooses its look by the properties `role` and `tone`."""
 
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -66,6 +67,7 @@ def font(pixels: int = 13, *, bold: bool = False) -> QFont:
     return chosen
 
 
+@cache
 def _sheet(t: Theme) -> str:
     tones: tuple[Tone, ...] = ("muted", "accent", "good", "warn", "bad")
     toned = "".join(
@@ -79,7 +81,6 @@ def _sheet(t: Theme) -> str:
     )
     return f"""
     QWidget {{ color: {t.text}; placeholder-text-color: {t.tint("muted", 0.8)}; }}
-    QWidget[role=window] {{ background: {t.window}; }}
     QFrame[role=tile] {{ background: {t.field}; border: 1px solid {t.border}; border-radius: 6px; }}
     QFrame[role=card] {{ background: {t.card}; border: 1px solid {t.border}; border-radius: 8px; }}
     QFrame[role=header] {{ background: {t.card}; border-bottom: 1px solid {t.border}; }}
@@ -155,13 +156,18 @@ def _sheet(t: Theme) -> str:
     {toned}"""
 
 
-def wear(window: QWidget, name: str) -> None:
-    """Give a window and its dialogs a theme. Qt takes far longer to restyle a whole application."""
+def dress(part: QWidget) -> None:
+    """Style a dialog, or a part of the window. Restyling all of the window at once would stall it."""
+    if part.styleSheet() != (sheet := _sheet(current())):
+        part.setStyleSheet(sheet)
+
+
+def wear(name: str) -> None:
+    """Make a theme the current one."""
     application: QApplication = QApplication.instance()
     theme, role = THEMES[name], QPalette.ColorRole
-    if window.property("theme") == name:
+    if application.property("theme") == name:
         return
-    window.setProperty("theme", name)
     if not application.property("theme"):
         application.setStyle("Fusion")
         usual = font()
@@ -178,4 +184,3 @@ def wear(window: QWidget, name: str) -> None:
         for each in roles:
             palette.setColor(each, QColor(colour))
     application.setPalette(palette)
-    window.setStyleSheet(_sheet(theme))

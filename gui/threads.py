@@ -10,6 +10,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Generic, TypeAlias, TypeVar, TypeVarTuple
 
+from PyQt6 import sip
 from PyQt6.QtCore import QCoreApplication, QObject, QTimer, pyqtSignal, pyqtSlot
 
 from drivers import DriverError
@@ -17,6 +18,7 @@ from rig_control.errors import RigError
 from rig_control.home import home
 
 _LONGEST_LOG = 1_000_000
+_BREATH_MS = 15
 _T = TypeVar("_T")
 _Arguments = TypeVarTuple("_Arguments")
 Failed: TypeAlias = Callable[[str], object]
@@ -114,6 +116,33 @@ def attempt(work: Callable[[], _T], done: Callable[[_T], object], failed: Failed
 
 def in_thread(work: Callable[[], _T], done: Callable[[_T], object], failed: Failed) -> None:
     threading.Thread(target=attempt, args=(work, done, failed), daemon=True).start()
+
+
+class Turns(QTimer):
+    """Does a row of jobs with a breath between them, so that together they cannot stall the window."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._waiting: dict[Callable[[], object], QObject] = {}
+        self.setSingleShot(True)
+        self.timeout.connect(self._next)
+
+    def add(self, owner: QObject, job: Callable[[], object]) -> None:
+        """A job that is waiting already is not added again, and one whose owner is gone is dropped."""
+        self._waiting[job] = owner
+        if not self.isActive():
+            self.start(_BREATH_MS)
+
+    def _next(self) -> None:
+        job = next(iter(self._waiting))
+        try:
+            if not sip.isdeleted(self._waiting.pop(job)):
+                job()
+        finally:
+            self.start(_BREATH_MS) if self._waiting else self.stop()
+
+
+turns = cache(Turns)
 
 
 class Collector(QTimer):

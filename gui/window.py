@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from PyQt6.QtCore import QByteArray, QEvent, QObject, QSize, Qt
 from PyQt6.QtGui import QCloseEvent, QKeyEvent, QKeySequence
-from PyQt6.QtWidgets import QApplication, QFrame, QStackedWidget, QToolButton
+from PyQt6.QtWidgets import QApplication, QDialog, QFrame, QStackedWidget, QToolButton
 
 from gui import theme
 from gui.console import Console
@@ -15,7 +15,7 @@ from gui.frame.footer import Footer
 from gui.frame.header import STOP_KEY, Header
 from gui.frame.settings import Settings
 from gui.preferences import Preferences
-from gui.threads import Collector
+from gui.threads import Collector, turns
 from gui.views.base import View, ask_about_the_rig
 from gui.views.calibrate import Calibrate
 from gui.views.camera import Camera
@@ -61,8 +61,7 @@ class Window(QFrame):
     def __init__(self) -> None:
         super().__init__()
         preferences = Preferences()
-        self.setProperty("role", "window")
-        theme.wear(self, preferences.theme)
+        theme.wear(preferences.theme)
         preferences.changed.connect(self._restyle)
         console = self.console = Console(self, preferences)
         self._collector, self._stop_key, self._may_close = Collector(self), _StopKey(console), False
@@ -82,6 +81,9 @@ class Window(QFrame):
         rail = holder(column(*self.buttons.values(), SPACE, self.settings, gap=4, margin=6), "rail")
         middle = column(self.banners, (self._pages, 1), gap=0, margin=theme.GAP)
         self.setLayout(column(self.header, (row(rail, (middle, 1), gap=0), 1), self.footer, gap=0))
+        self._frame = (self.header, self.banners, self.footer, rail)
+        for part in (*self._frame, *self.views.values()):
+            theme.dress(part)
         self.setMinimumSize(SMALLEST)
         self.resize(1366, 768)
         self.restoreGeometry(QByteArray.fromHex(preferences.get("window", "").encode()))
@@ -108,7 +110,10 @@ class Window(QFrame):
         self.setWindowTitle(f"{name} – rig-control" if name else "rig-control")
 
     def _restyle(self) -> None:
-        theme.wear(self, self.console.preferences.theme)
+        theme.wear(self.console.preferences.theme)
+        views = sorted(self.views.values(), key=View.isHidden)
+        for part in (*self._frame, *self.findChildren(QDialog), *views):
+            turns().add(part, partial(theme.dress, part))
         QApplication.instance().setProperty("decimal comma", self.console.preferences.decimal_comma)
         self.setWindowIcon(icon(Operate.icon, theme.current().accent))
         for button, drawing in self._icons.items():

@@ -9,6 +9,7 @@ import numpy as np
 from gui.jobs import progress
 from gui.jobs.rigs import outline_of
 from gui.outline import Outline
+from gui.packing import packed
 from rig_control.arrays import Floats
 from rig_control.engine.client import running_engines
 
@@ -109,7 +110,9 @@ def whole(path: Path) -> Opened:
     facts = [run.start and f"{run.start.astimezone():%Y-%m-%d %H:%M}", run.setup.get("operator"), run.outcome]
     about = " · ".join(str(fact) for fact in facts if fact)
     resumable = not obstacle(run, path) and not running_engines(path)
-    return Opened(outline, playback.poll(), playback.start, playback.end, about, run.simulated, resumable)
+    return Opened(
+        outline, packed(playback.poll()), playback.start, playback.end, about, run.simulated, resumable
+    )
 
 
 def moment(path: Path, time: float) -> "Update":

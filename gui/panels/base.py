@@ -5,10 +5,14 @@ from PyQt6.QtWidgets import QWidget
 
 from gui.outline import Outline
 from gui.state import RigState
+from gui.threads import turns
 
 
 class Panel(QWidget):
     """`build` follows a change of rig, units or theme. `refresh` follows that, and every update."""
+
+    heavy = False
+    """It waits its turn to be built."""
 
     def __init__(self, state: RigState) -> None:
         super().__init__()
@@ -26,6 +30,13 @@ class Panel(QWidget):
         self.keep_up()
 
     def keep_up(self) -> None:
+        if self.heavy and not self._built:
+            if self.isVisible():
+                turns().add(self, self._catch_up)
+        else:
+            self._catch_up()
+
+    def _catch_up(self) -> None:
         if self.isVisible() and (outline := self.state.outline):
             if not self._built:
                 self._built = True

@@ -31,6 +31,8 @@ def _place(curve: Any, x: Floats, y: Floats) -> None:
 
 
 class Profile(Panel):
+    heavy = True
+
     def __init__(self, state: RigState) -> None:
         super().__init__(state)
         self._upper, self._lower = Chart(), Chart()
@@ -205,9 +207,7 @@ class FlowMap(Panel):
             self._mark(self.now, _present(state, ends), _present(state, [y] * len(ends)))
             if self._points != len(state.points):
                 self._points = len(state.points)
-                self._mark(
-                    self._recorded, *(np.array([state.of_point(p, n) for p in state.points]) for n in (x, y))
-                )
+                self._mark(self._recorded, state.of_points(x), state.of_points(y))
 
     def _mark(self, curve: Any, x: Floats, y: Floats) -> None:
         inside = (y > 0) & (x > 0 if self._axes()[0] == "j_gas" else np.isfinite(x))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pyqtgraph as pg
+from numpy.typing import NDArray
 
 from gui import theme, wording
 from gui.outline import Outline
@@ -79,13 +80,15 @@ class PointsTable(Panel):
 class PointsPlot(Panel):
     """One value against another, in a series for each value of the plan's other targets."""
 
+    heavy = True
+
     def __init__(self, state: RigState, title: str) -> None:
         super().__init__(state)
         self.y_choice, self.x_choice = (
             Choice(f"{side} axis", self._choose, 11) for side in ("Vertical", "Horizontal")
         )
         self.plotted: list[tuple[float, float]] = []
-        self._chart, self._count = Chart(), -1
+        self._chart, self._count, self._sound = Chart(), -1, list[bool]()
         head = row((Label(title, "heading"), 1), self.y_choice, Label("against", tone="muted"), self.x_choice)
         self.setLayout(column(head, (self._chart, 1), gap=4))
 
@@ -97,7 +100,7 @@ class PointsPlot(Panel):
             self.rebuild()
 
     def build(self, outline: Outline) -> None:
-        self._count = -1
+        self._count, self._sound = -1, []
         for choice in (self.x_choice, self.y_choice):
             choice.offer(
                 (wording.title(name), name) for name in dict.fromkeys([*outline.headlines, *outline.units])
@@ -105,15 +108,8 @@ class PointsPlot(Panel):
 
     def _varied(self, outline: Outline) -> list[str]:
         """The targets that differ among the points, those with the most values first."""
-        points = self.state.points
-        values = {
-            name: {
-                value
-                for point in points
-                if math.isfinite(value := self.state.of_point(point, name, "target_"))
-            }
-            for name in outline.settable
-        }
+        targets = {name: self.state.of_points(name, "target_") for name in outline.settable}
+        values = {name: np.unique(each[np.isfinite(each)]) for name, each in targets.items()}
         return sorted((name for name in values if len(values[name]) > 1), key=lambda name: -len(values[name]))
 
     def refresh(self, outline: Outline) -> None:
@@ -127,29 +123,36 @@ class PointsPlot(Panel):
         x, y = kept if len(kept) == 2 and all(str(name) in outline.units for name in kept) else (x, y)
         self.x_choice.pick(x)
         self.y_choice.pick(y)
-        others, series = [name for name in varied if name != x][:1], dict[str, list[Row]]()
-        for point in state.points:
-            targets = ((name, state.of_point(point, name, "target_")) for name in others)
-            key = "".join(
-                f"{written(t, 4)} {wording.unit_text(state.unit(n))}".strip() for n, t in targets if t == t
-            )
-            series.setdefault(key, []).append(point)
-        series = series if len(series) <= _MOST_SERIES else {"": state.points}
+        other = next((name for name in varied if name != x), "")
+        xs, ys, sizes = state.of_points(x), state.of_points(y), np.nan_to_num(state.of_points(y, "u_"))
+        self._sound += map(is_sound, state.points[len(self._sound) :])
+        sound, known = np.array(self._sound, bool), np.isfinite(xs + ys)
         chart.reset(state.heading(y), state.heading(x))
-        self.plotted, legend = [], list[tuple[str, str, str]]()
-        for number, (key, points) in enumerate(series.items()):
-            table = np.array(
-                [[*(state.of_point(p, *n) for n in ((x,), (y,), (y, "u_"))), is_sound(p)] for p in points]
-            )
-            table, colour = table[np.isfinite(table[:, :2]).all(axis=1)], colours.line(number)
-            xs, ys, sizes, sound = table.T
-            if len(table):
-                chart.add(pg.ErrorBarItem(x=xs, y=ys, height=2 * np.nan_to_num(sizes), pen=pg.mkPen(colour)))
-                for kind in set(sound):
-                    chart.dots(colour, xs[sound == kind], ys[sound == kind], size=9, hollow=not kind)
-                self.plotted += zip(xs.tolist(), ys.tolist(), strict=True)
-                legend += (
-                    [("o", colour, key if legend else f"{wording.title(others[0])} {key}")] if key else []
+        self.plotted = list(zip(xs[known].tolist(), ys[known].tolist(), strict=True))
+        legend: list[tuple[str, str, str]] = []
+        for number, (key, members) in enumerate(self._series(other).items()):
+            if (rows := members & known).any():
+                colour = colours.line(number)
+                chart.add(
+                    pg.ErrorBarItem(x=xs[rows], y=ys[rows], height=2 * sizes[rows], pen=pg.mkPen(colour))
                 )
-        doubtful = not all(map(is_sound, state.points))
-        chart.explain(legend + [("hollow", colours.muted, "not steady, or excluded")] * doubtful)
+                for kind in np.unique(sound[rows]):
+                    alike = rows & (sound == kind)
+                    chart.dots(colour, xs[alike], ys[alike], size=9, hollow=not kind)
+                if key:
+                    legend.append(("o", colour, key if legend else f"{wording.title(other)} {key}"))
+        chart.explain(legend + [("hollow", colours.muted, "not steady, or excluded")] * (not sound.all()))
+
+    def _series(self, name: str) -> dict[str, NDArray[np.bool_]]:
+        """Which points have each target of `name`, by its text."""
+        everything = {"": np.ones(len(self.state.points), bool)}
+        if not name:
+            return everything
+        unit, targets = (
+            wording.unit_text(self.state.unit(name)),
+            self.state.of_points(name, "target_").tolist(),
+        )
+        texts = {t: f"{written(t, 4)} {unit}".strip() for t in set(targets) if math.isfinite(t)}
+        keys = [texts.get(target, "") for target in targets]
+        many = len(set(keys)) > _MOST_SERIES
+        return everything if many else {key: np.array(keys) == key for key in dict.fromkeys(keys)}

@@ -96,8 +96,10 @@ class Readouts(Panel):
         """An uncertainty is shown only while the value is near the one that it was worked out for."""
         state, reading = self.state, self.state.reading(name)
         then, size = self._known.get(name, (math.nan, math.nan))
-        near = abs(state[name] - then) <= max(0.1 * abs(then - state.unit(name).offset), 3 * size)
-        if reading.problem or not (near and 0 < size < math.inf):
+        whole = 1.0 if state.is_ratio(name) else abs(then - state.unit(name).offset)
+        near = abs(state[name] - then) <= max(0.1 * whole, 3 * size)
+        nothing = reading.number == "0.00" and size < 1e-6
+        if reading.problem or nothing or not (near and 0 < size < math.inf):
             return reading, ""
         size /= state.unit(name).scale
         number, _, digits = with_uncertainty(state.shown(name), size).partition(" ± ")

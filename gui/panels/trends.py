@@ -6,21 +6,23 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from PyQt6.QtCore import QRectF
 
 from gui import theme, wording
 from gui.outline import Outline
 from gui.panels.base import Panel
 from gui.state import RigState
-from gui.threads import Signal
+from gui.threads import Signal, turns
 from gui.widgets.basics import Choice, Field, Label, Line, column, holder, row, scrolling
 from gui.widgets.chart import Chart
+from gui.widgets.lines import Lines
 from gui.widgets.table import Cells, Table, Text
 from rig_control.arrays import Floats
 
 SPANS = {"2 min": 120.0, "10 min": 600.0, "1 h": 3600.0, "8 h": 28800.0, "Whole run": math.inf}
 MOST_TRENDS = 64
 _MOST_PLOTS = 12
-_FEW = 8
+_PLOTS_AT_ONCE, _FEW = 3, 8
 _WILDEST_RATIO = 1.5
 
 
@@ -64,9 +66,13 @@ class Chosen:
 class Trends(Panel):
     """A live one follows the present until it is dragged. A `recorded` one shows the whole run, with a cursor."""
 
+    heavy = True
+
     def __init__(self, state: RigState, chosen: Chosen, *, recorded: bool = False) -> None:
         super().__init__(state)
-        self.curves: dict[str, Any] = {}
+        self.curves: dict[str, tuple[Floats, Floats]] = {}
+        """The times and the values that are drawn."""
+        self._lines: list[Lines] = []
         self.span = Choice("Time span", self._follow).offer(SPANS.items(), math.inf if recorded else 600.0)
         self._chosen, self._recorded = chosen, recorded
         if not recorded:
@@ -98,6 +104,7 @@ class Trends(Panel):
         chart.fit = self._follow
         chart.box.setMouseEnabled(x=True, y=False)
         chart.box.sigRangeChangedManually.connect(lambda: self._hold(tuple(chart.box.viewRange()[0])))
+        chart.hide()
         self._stack.addWidget(chart, 1)
         return chart
 
@@ -106,17 +113,24 @@ class Trends(Panel):
         for name in self._chosen.names:
             by_unit.setdefault((self.state.unit(name).text, self.state.unit(name).level), []).append(name)
         self._groups, self._left_out = list(by_unit.values())[:_MOST_PLOTS], len(by_unit) > _MOST_PLOTS
-        self._charts += [self._new_chart() for _ in self._groups[len(self._charts) :]]
-        self.curves, self._cursors, self._drawn, self._next_drawing = {}, [], None, 0.0
+        self._charts += [self._new_chart() for _ in self._groups[len(self._charts) :][:_PLOTS_AT_ONCE]]
+        self.curves, self._cursors, self._lines, self._drawn, self._next_drawing = {}, [], [], None, 0.0
+        if len(self._charts) < len(self._groups):
+            self._groups = []
+            self.rebuild()
         for place, chart in enumerate(self._charts):
             chart.setVisible(place < len(self._groups))
         for place, (chart, names) in enumerate(zip(self._charts, self._groups, strict=False)):
-            last = names is self._groups[-1]
+            last = (
+                names is self._groups[-1] or len(self._groups) > _PLOTS_AT_ONCE
+            )  # the last may be out of view
             unit = wording.unit_text(self.state.unit(names[0]))
             chart.reset(f"[{unit or '–'}]", "" if last else None, clock=True)
-            chart.setMinimumHeight(70 if last else 56)
+            chart.box.disableAutoRange()
+            chart.plot.setMinimumHeight((96 if len(self._groups) > _PLOTS_AT_ONCE else 38) + 12 * last)
             self._stack.setStretch(place, 112 if last else 100)
-            self.curves |= {name: chart.line(theme.current().line(i)) for i, name in enumerate(names)}
+            self._lines.append(chart.add(Lines(), fitted=False))
+            self.curves |= dict.fromkeys(names, (np.empty(0), np.empty(0)))
             if self._recorded:
                 self._cursors.append(pg.InfiniteLine(pen=pg.mkPen(theme.current().text, width=1)))
                 chart.add(self._cursors[-1], fitted=False)
@@ -140,22 +154,26 @@ class Trends(Panel):
             chart.explain(
                 [("-", c, f"{n}  {text}") for c, n, text in zip(colours, names, texts, strict=True)]
             )
-        if state.history is None or not state.history.count or time.monotonic() < self._next_drawing:
+        if (
+            not (self.curves and state.history and state.history.count)
+            or time.monotonic() < self._next_drawing
+        ):
             return
         centre = self._recorded and self.span.value < math.inf and now
         wanted = (state.history, state.history.count, self._held, self.span.value, self.width(), centre)
         if wanted != self._drawn:
             self._drawn = wanted
-            self._draw(now)
+            turns().add(self, self._draw)
 
     def _telling(self, name: str, shown: Floats) -> Floats:
         """The values to fit a plot to."""
         ratio = self.state.is_ratio(name)
         return shown[np.abs(self.state.unit(name).to_si(shown)) < (_WILDEST_RATIO if ratio else np.inf)]
 
-    def _draw(self, now: float) -> None:
-        state, span = self.state, self.span.value
-        assert state.history
+    def _draw(self) -> None:
+        state, span, now = self.state, self.span.value, float(self.state.status.get("time", 0.0))
+        if not (self._built and self.curves and state.history and state.history.count):
+            return
         times, values = state.history.rows([state.columns[name] for name in self.curves])
         span = max(min(span, times[-1] - times[0]), 10.0)
         start = max(min(now - span / 2 if self._recorded else math.inf, times[-1] - span), times[0])
@@ -163,15 +181,17 @@ class Trends(Panel):
         crowded = len(self.curves) > _FEW
         times, values = thinned(times, values, start, end, max(self.width(), 200) // (4 if crowded else 2))
         shown = {name: state.unit(name).from_si(values[:, place]) for place, name in enumerate(self.curves)}
-        for name, curve in self.curves.items():
-            if crowded:  # a wide, smoothed pen costs many times more
-                curve.opts["pen"].setWidth(1)
-            curve.setData(times, shown[name], antialias=not crowded)
-        for chart, names in zip(self._charts, self._groups, strict=False):
+        self.curves = {name: (times, values) for name, values in shown.items()}
+        for chart, lines, names in zip(self._charts, self._lines, self._groups, strict=False):
             telling = np.concatenate([self._telling(name, shown[name]) for name in names])
             low, high = (telling.min(), telling.max()) if len(telling) else (0.0, 1.0)
             margin = max(0.06 * (high - low), 1e-3 * abs(high)) or 0.5
-            chart.box.setRange(xRange=(start, end), yRange=(low - margin, high + margin), padding=0)
+            box, far = QRectF(start, low - margin, end - start, high - low + 2 * margin), 1e3 * margin
+            within = [
+                np.clip(shown[name], low - far, high + far) for name in names
+            ]  # Qt drops a line that goes far
+            lines.draw(times, within, box, smooth=not crowded)
+            chart.box.setRange(box, padding=0)
         self._next_drawing = time.monotonic() + 0.9 * (crowded and not self._recorded)
 
 

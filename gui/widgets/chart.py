@@ -200,10 +200,14 @@ class Chart(QWidget):
     def dots(
         self, colour: str, x: ArrayLike = (), y: ArrayLike = (), *, size: int = 8, hollow: bool = False
     ) -> Any:
-        marks = self.line(colour, x, y, dots=size)
-        marks.setPen(None)
-        marks.setSymbolPen(pg.mkPen(colour if hollow else theme.current().card, width=1.5 if hollow else 1))
-        marks.setSymbolBrush(theme.current().card if hollow else colour)
+        card = theme.current().card
+        rim = pg.mkPen(colour if hollow else card, width=1.5 if hollow else 1)
+        marks = pg.PlotDataItem(
+            pen=None, symbol="o", symbolSize=size, symbolPen=rim, symbolBrush=pg.mkBrush(card if hollow else colour),
+            antialias=True, dynamicRangeLimit=None,
+        )  # fmt: skip
+        marks.setLogMode(*self._log)
+        self.add(marks).setData(np.asarray(x), np.asarray(y))
         return marks
 
     def write(self, text: str, x: float, y: float, anchor: tuple[float, float] = (0.5, 0.5)) -> Any:

@@ -8,6 +8,7 @@ from typing import Literal
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDialog, QFileDialog, QWidget
 
+from gui import theme
 from gui.widgets.basics import SPACE, Button, Item, Label, column, row, sure
 
 
@@ -20,6 +21,7 @@ class Dialog(QDialog):
             if other.windowTitle() == title:
                 other.close()
         super().__init__(window)
+        theme.dress(self)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setMinimumWidth(width)
@@ -59,6 +61,7 @@ def choose_file(
 ) -> None:
     """`kinds` are Qt's name filters, such as "Runs (*.h5)". The system's own dialog would swallow the stop key."""
     dialog = QFileDialog(parent.window(), title, str(start if start.is_dir() else start.parent), kinds)
+    theme.dress(dialog)
     dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     modes = QFileDialog.FileMode

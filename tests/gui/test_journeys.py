@@ -171,7 +171,9 @@ def test_a_killed_console_loses_nothing_and_a_killed_engine_is_shown(operator, h
     operator.wait(
         lambda: operator.live.outline and len(operator.live.points) == 4 and operator.console.state == "idle"
     )
-    times, wall = view.trends.curves["T_wall"].getOriginalDataset()
+    end = operator.live.points[-1]["end"].value
+    operator.wait(lambda: "T_wall" in view.trends.curves and any(view.trends.curves["T_wall"][0] > end))
+    times, wall = view.trends.curves["T_wall"]
     assert times[0] < 1 < killed_at < times[-1]
     assert np.interp(operator.live.points[0]["end"].value, times, wall) == pytest.approx(30, abs=0.7)
     assert view.readouts.tiles["T_room"].reading == ("", "°C", "open sensor")

@@ -1,7 +1,7 @@
 """The rig file that is open for editing."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,14 @@ from gui.threads import Failed, Signal
 from rig_control.config.rewriting import Key, save_text, with_value
 from rig_control.config.text import parse_toml, read_text
 from rig_control.errors import InputError
+
+
+@lru_cache(1)
+def _content(text: str) -> dict[str, Any]:
+    try:
+        return parse_toml(text, "The rig")
+    except InputError:
+        return {}
 
 
 class Document:
@@ -39,10 +47,7 @@ class Document:
         self._console.worker.ask(partial(rigs.cautions, text, self.path), sound, faulty)
 
     def content(self) -> dict[str, Any]:
-        try:
-            return parse_toml(self.text, self.path.name)
-        except InputError:
-            return {}
+        return _content(self.text)
 
     def tables(self, group: str) -> dict[str, dict[str, Any]]:
         found = self.content().get(group)
