@@ -21,6 +21,7 @@ from PIL import Image
 from PyQt6.QtCore import QEventLoop, QTimer
 from PyQt6.QtWidgets import QAbstractButton, QApplication, QDialog, QLabel, QTabBar, QWidget
 
+from gui.threads import turns
 from gui.widgets.basics import Line
 from gui.window import Window
 
@@ -69,7 +70,9 @@ class Tour:
         for theme in ("dark", "light"):
             self.console.preferences.put("theme", theme)
             self.console.preferences.changed.emit()
-            self.wait(seconds=0.7)
+            self.wait(seconds=0.5)
+            self.wait(lambda: not turns().isActive(), seconds=5)
+            self.wait(seconds=0.1)
             dialogs = [dialog for dialog in self.window.findChildren(QDialog) if dialog.isVisible()]
             shown = dialogs[-1] if dialogs else self.window
             path = (self._folder or self.scratch) / f"{name}-{theme}.png"

@@ -17,7 +17,7 @@ def tour(t):
     t.wait(lambda: len(live.points) >= 2)
     console.command("note", text="Sight glass clear, no leak at the outlet fitting")
     t.wait(lambda: len(live.points) >= 6)
-    t.wait(seconds=1.5)
+    t.wait(seconds=1)
     t.shoot("operate", "light")
     for page, name in enumerate(("p-h", "map", "values"), 1):
         window.view(Operate).diagrams.setCurrentIndex(page)

@@ -19,6 +19,7 @@ from gui.worker import Worker
 from rig_control.arrays import Floats
 
 _PRESSURE_STEP = 0.05  # a map is drawn anew when the pressure has moved by this share
+_NAME_WIDTH, _NAME_HEIGHT = 0.3, 0.085  # the share of a small map that a pattern's name takes
 
 
 def _present(state: RigState, names: list[str]) -> Floats:
@@ -166,18 +167,14 @@ class FlowMap(Panel):
         for line in found.boundaries:
             chart.line(colours.tint("muted", 0.8), across.from_si(line[:, 0]), up.from_si(line[:, 1]))
         (left, right), (low, high) = seen(*map(np.array, found.limits))
-        for name, place in found.names:
+        taken: list[tuple[float, float]] = []
+        for name, place in sorted(found.names, key=lambda named: -named[1][1]):
             x, y = seen(*place)
-            share = (x - left) / (right - left)
-            chart.write(
-                name,
-                x,
-                y,
-                (
-                    0.5 if 0.2 < share < 0.8 else float(share > 0.5),
-                    min(max((high - y) / (high - low), 0.3), 0.8),
-                ),
-            )
+            along, down = (x - left) / (right - left), max((high - y) / (high - low), _NAME_HEIGHT / 2)
+            down = max([down, *(d + _NAME_HEIGHT for a, d in taken if abs(a - along) < _NAME_WIDTH)])
+            taken.append((along, down))
+            anchor = 0.5 if 0.2 < along < 0.8 else float(along > 0.5), 0.8 if down > 0.9 else 0.5
+            chart.write(name, x, high - down * (high - low), anchor)
         self._recorded, self.now = chart.dots(colours.line(0), size=6), chart.line(colours.line(1), dots=9)
         chart.explain([("o", colours.line(1), "now"), ("o", colours.line(0), "points")])
         chart.fit = partial(chart.box.setRange, xRange=(left, right), yRange=(low, high), padding=0.01)

@@ -190,7 +190,7 @@ class Trends(Panel):
             within = [
                 np.clip(shown[name], low - far, high + far) for name in names
             ]  # Qt drops a line that goes far
-            lines.draw(times, within, box, smooth=not crowded)
+            lines.draw(times, within, box, width=1 if crowded else 1.5 * self.devicePixelRatioF())
             chart.box.setRange(box, padding=0)
         self._next_drawing = time.monotonic() + 0.9 * (crowded and not self._recorded)
 

@@ -187,7 +187,8 @@ class Chart(QWidget):
         dashed: bool = False,
     ) -> Any:
         """A line, broken where a value is missing."""
-        pen = pg.mkPen(colour, width=1.5, style=Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
+        style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+        pen = pg.mkPen(colour, width=1.5 * self.devicePixelRatioF(), style=style)
         symbols = (
             {"symbol": "o", "symbolSize": dots, "symbolBrush": colour, "symbolPen": None} if dots else {}
         )

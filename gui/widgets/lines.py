@@ -14,12 +14,12 @@ class Lines(pg.GraphicsObject):  # type: ignore[misc]
         self._box, self._smooth = QRectF(), True
         self._paths: list[tuple[QPen, QPainterPath]] = []
 
-    def draw(self, x: Floats, ys: list[Floats], box: QRectF, *, smooth: bool) -> None:
-        """What lies in `box` is shown. A `smooth` pen is wider, and many times slower."""
+    def draw(self, x: Floats, ys: list[Floats], box: QRectF, *, width: float) -> None:
+        """What lies in `box` is shown. A pen wider than 1 is smoothed, and many times slower."""
         self.prepareGeometryChange()
-        pens = [pg.mkPen(colour, width=1.5 if smooth else 1) for colour in theme.current().series]
+        pens = [pg.mkPen(colour, width=width) for colour in theme.current().series]
         self._paths = [(pens[i % len(pens)], pg.arrayToQPath(x, y, "finite")) for i, y in enumerate(ys)]
-        self._box, self._smooth = box, smooth
+        self._box, self._smooth = box, width > 1
         self.update()
 
     def boundingRect(self) -> QRectF:

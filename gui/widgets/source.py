@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 
+from PyQt6.QtCore import QEvent
 from PyQt6.QtGui import QFontDatabase, QSyntaxHighlighter
 from PyQt6.QtWidgets import QPlainTextEdit
 
@@ -35,6 +36,11 @@ class Source(QPlainTextEdit):
         self.setMinimumHeight(100)
         self._colours, self._showing = _Colours(self.document()), False
         self.textChanged.connect(lambda: None if self._showing else edited())
+
+    def changeEvent(self, event: QEvent | None) -> None:
+        super().changeEvent(event)
+        if event and event.type() == QEvent.Type.StyleChange:  # another theme
+            self.show_text(self.toPlainText())
 
     def show_text(self, text: str) -> None:
         self._showing = True

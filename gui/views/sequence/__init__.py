@@ -59,7 +59,7 @@ class Sequence(LiveView):
         self._checking.setSingleShot(True)
         self._checking.timeout.connect(self._check)
         planned = card("", row((self.summary, 1), self.forecast), (self.preview, 1))
-        plan = Splitter(kept, "plan", (card("", self.editor), 310), (planned, 340), stacked=True)
+        plan = Splitter(kept, "plan", (card("", self.editor), 360), (planned, 290), stacked=True)
         buttons = row(self.run, self.go_on, self.pause, self.skip, self.repeat, SPACE, self.abort)
         following = card(
             "",
