@@ -79,8 +79,7 @@ class Tour:
             shown.grab().save(str(path))
             self._faults += [f"Clipped in {path.stem}: {text}" for text in clipped(shown)]
             if theme == manual and not self._folder:
-                picture = Image.open(path).convert("RGB").quantize(256, dither=Image.Dither.NONE)
-                picture.save(IMAGES / f"console-{name}.png", optimize=True)
+                Image.open(path).convert("RGB").save(IMAGES / f"console-{name}.png", optimize=True)
         for dialog in dialogs:
             dialog.close()
 

@@ -20,6 +20,7 @@ from rig_control.status import reason
 from rig_control.storage.layout import Event
 
 MOST_EVENTS = 2000
+_RECENT, _STRETCHES = 2048, 1024  # few enough to fold without a stall
 STALE = "stale"
 _WILDEST_RATIO = 10.0
 
@@ -74,7 +75,9 @@ class RigState:
 
     def take(self, update: Update) -> None:
         if update.afresh or self.history is None:
-            self.history = History(update.values.shape[1])
+            recorded = update.status.get("state") == "playback"  # it has been thinned already
+            recent = len(update.times) + 1 if recorded else _RECENT
+            self.history = History(update.values.shape[1], recent, _STRETCHES)
         self.history.extend(update.times, update.values)
         self.events.extend(update.events)
         self.points += update.points
