@@ -50,6 +50,23 @@ def _whole_families(rig: Rig, records: Sequence[Record]) -> list[Record]:
     return [record for record in records if record not in curves or whole(record)]
 
 
+def _refuse_another_rigs(rig: Rig, folder: Path, found: Sequence[Record], usable: Sequence[Record]) -> None:
+    """Rigs share names like T_out, so a name alone proves little if most of the folder's sensors are strangers."""
+    sensors = {record.channel for record in found if record.procedure not in (HEAT_LOSS, SUBSTITUTION)}
+    strangers = sensors - rig.channels.keys()
+    by_name = {
+        record.channel
+        for record in usable
+        if record.channel in sensors
+        and not (record.serial_number and rig.channels[record.channel].serial_number)
+    }
+    if by_name and 2 * len(strangers) > len(sensors):
+        raise InputError(
+            f"{folder} seems to be another rig's: this one lacks {len(strangers)} of its {len(sensors)} sensors. "
+            f"If its records do hold for {', '.join(sorted(by_name))}, give those files in place of the folder."
+        )
+
+
 def choose_records(rig: Rig, paths: Sequence[Path], *, simulated: bool = True) -> dict[Path, Record]:
     """The records to use, by file. From a folder, that is the newest of each sensor that the rig has.
 
@@ -74,6 +91,7 @@ def choose_records(rig: Rig, paths: Sequence[Path], *, simulated: bool = True) -
                 file, record = next(reversed(found.items()))
                 why = f"{why} ({file.name} {objection(record)})"
             raise InputError(f"{path} {why}. Choose another.")
+        _refuse_another_rigs(rig, path, list(found.values()), list(usable.values()))
         for file, record in usable.items():
             chosen.pop(record.channel, None)
             chosen[record.channel] = file, record

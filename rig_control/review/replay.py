@@ -18,6 +18,7 @@ from rig_control.config.rig_file import load_rig, parse_rig
 from rig_control.config.text import read_text
 from rig_control.config.units import parse_unit
 from rig_control.errors import InputError
+from rig_control.notation import counted
 from rig_control.reduction import baseline
 from rig_control.reduction.points import Cell, Row, point_row, reading_flags
 from rig_control.reduction.signals import Converter, held_at
@@ -210,7 +211,7 @@ def replay(
         rig, old = revised_rig(run, revision), run.point_rows()
         touched = {*revision.windows, *revision.exclude, *revision.include}
         if unknown := {*touched, *revision.labels} - {int(row["point"].value) for row in old}:
-            raise InputError(f"{source} has no point {min(unknown)}. It has {len(old)} points.")
+            raise InputError(f"{source} has no point {min(unknown)}. It has {counted(len(old), 'point')}.")
         if both := {*revision.exclude} & {*revision.include}:
             raise InputError(f"Point {min(both)} cannot be both excluded and included. Choose one.")
         if touched and not revision.reason.strip():

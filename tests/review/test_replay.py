@@ -176,3 +176,12 @@ def test_refusals_leave_no_file(rig, run, tmp_path):
     )
     assert "never overwritten" in rig("replay", run, "--out", run).err
     assert (digest(run), set(tmp_path.iterdir())) == (before, files)
+
+
+def test_the_records_of_another_rig_are_not_taken_for_a_shared_name(rig, run, tmp_path):
+    (folder := tmp_path / "theirs").mkdir()
+    shared, *_ = (certificate(folder, name, [1, 1], "degC", "degC") for name in ("T_3", "T_a", "T_b"))
+    refused = rig("replay", run, "--calibration", folder, "--out", tmp_path / "new.h5")
+    assert "lacks 2 of its 3 sensors" in refused.err
+    taken = rig("replay", run, "--calibration", shared, "--out", tmp_path / "new.h5")
+    assert "T_3 was given the calibration of 2025-01-10" in taken.out

@@ -111,6 +111,8 @@ def replay(
         return
     with Run(out) as new:
         assert new.rig
+        done = [event for event in new.events if event.kind == "review"]
+        print("\n".join(event.text for event in done if event.data == done[-1].data))
         _show(shifts, headlines(new.rig))
     print(f"Wrote {out}")
 
