@@ -29,6 +29,7 @@ from rig_control.engine.service import Service
 from rig_control.engine.stand import Stand
 from rig_control.engine.wiring import real_buses, wire_logs
 from rig_control.errors import InputError, RigError
+from rig_control.notation import counted
 from rig_control.procedures import desk
 from rig_control.reduction.points import Row
 from rig_control.reduction.uncertainty import propagate
@@ -160,7 +161,8 @@ class Session:
                 self.engine.closed = True
                 outcome, message = self._conclude()
             notifier.send(
-                "end", f"The run has ended ({outcome}), with {len(self.stand.points)} points. {message}"
+                "end",
+                f"The run has ended ({outcome}), with {counted(len(self.stand.points), 'point')}. {message}",
             )
         return Result(outcome, message, self.out, len(self.stand.points))
 

@@ -59,3 +59,14 @@ def test_the_plans_of_the_manual_are_sound(rig, tmp_path, number, example, point
     rig("init", example, tmp_path)
     (tmp_path / "plan.toml").write_text(snippets("plan-file.md")[number], "utf-8")
     assert len(rig("check", tmp_path / "rig.toml", tmp_path / "plan.toml", "--json").json["points"]) == points
+
+
+def test_the_help_shows_arguments_in_capitals_and_flags_without_a_value(rig):
+    text = rig("run", "--help").out
+    assert "PLAN" in text
+    assert "<bool>" not in text
+    assert "[[" not in rig("status", "--help").out
+
+
+def test_probing_an_instrument_by_its_name_points_to_the_rig_option(rig):
+    assert "--rig" in rig("probe", "scanner").err

@@ -89,11 +89,6 @@ def _on_the_rig(
             stack.enter_context(terminal.attached())
         session.desk.start(procedure, decide if keyboard and not (accept or as_json) else None)
 
-    if not as_json:
-        print(
-            f"{rig.name}{' (SIMULATED)' * session.simulated}, recording to {session.out}. Ctrl-C stops safely.",
-            flush=True,
-        )
     ended = session.run(begin)
     for warning in [*session.warnings, *[ended.message] * (ended.outcome != "finished")]:
         warn(warning)

@@ -44,17 +44,19 @@ def _build() -> Callable[..., object]:
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
     group: Any = typer.main.get_command(app)
     group.commands = {name: group.commands[name] for name in _FIRST} | group.commands
-    _unlabel_flags(group)
+    _tidy_help(group)
     return cast(Callable[..., object], group)
 
 
-def _unlabel_flags(command: Any) -> None:
-    """The help would show a flag as if it took a value."""
-    for parameter in command.params:
+def _tidy_help(command: Any) -> None:
+    """The help would show a flag as if it took a value, and only some arguments in capitals."""
+    for parameter in command.get_params(command.context_class(command)):
         if getattr(parameter, "is_flag", False):
             parameter.metavar = ""
+        elif parameter.param_type_name == "argument":
+            parameter.metavar = (parameter.metavar or parameter.name.upper()).strip("[].")
     for inner in getattr(command, "commands", {}).values():
-        _unlabel_flags(inner)
+        _tidy_help(inner)
 
 
 def _explain(error: Exception) -> tuple[str, int] | None:

@@ -47,7 +47,10 @@ class Terminal:
 
     @contextlib.contextmanager
     def attached(self) -> Iterator[None]:
-        self._session.stand.listeners.append(self)
+        session = self._session
+        name = session.rig.name + " (SIMULATED)" * session.simulated
+        self.say(f"{name}, recording to {session.out}. Ctrl-C stops safely.")
+        session.stand.listeners.append(self)
         printer = threading.Thread(target=self._print, name="terminal", daemon=True)
         printer.start()
         if self._keyboard:

@@ -116,7 +116,7 @@ def cautions(rig: Rig, day: datetime.date) -> list[str]:
         instrument = rig.instruments[output.instrument]
         if instrument.manual or instrument.model.watchdog is None:
             found.append(
-                f"The heater {output.name} has no hardware watchdog: it stays on if the computer fails. "
+                f"The output '{output.name}' heats and has no hardware watchdog: it stays on if the computer fails. "
                 f"Set `watchdog` on {instrument.name} if it has one, and fit a thermal cut-out."
             )
     if heaters and not any(limit.action == "trip" for limit in rig.limits):

@@ -19,6 +19,7 @@ from rig_control.engine.resume import points_by_key
 from rig_control.engine.stand import Prompt, Restart, Skip
 from rig_control.engine.sweep import Sweep, record_now
 from rig_control.errors import InputError, RigError, suggest
+from rig_control.notation import counted
 from rig_control.reduction.points import Row
 from rig_control.reduction.steady import judge
 
@@ -146,12 +147,12 @@ class Commands:
         self.engine.start(sweep.steps())
         self._sweep = sweep, self.engine.program
         self.stand.recorder.setup({"plan": plan.text})
-        how = f"resumed with {len(done)} points done" if done is not None else "started"
+        how = f"resumed with {counted(len(done), 'point')} done" if done is not None else "started"
         first_point = first_point or len(self.stand.points) + 1
         self._started = plan.text, first_point
         self.stand.log(
             "plan",
-            f"The plan {plan.name} was {how}",
+            f"The plan '{plan.name}' was {how}",
             plan=plan.text,
             first_point=first_point,
             resumed=done is not None,

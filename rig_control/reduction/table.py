@@ -137,7 +137,8 @@ def readings_of(rig: Rig, table: Table, *, calibrated: bool, partial: bool = Fal
     ):
         wanted = rig.channels[name].column or name
         hint = f" {suggest(wanted, spare)}" if spare else ""
-        problems.append(f"there is no column '{wanted} [{rig.units[name].text}]'.{hint}")
+        whose = f", which the rig file names for {name}" * (wanted != name)
+        problems.append(f"there is no column '{wanted} [{rig.units[name].text}]'{whose}.{hint}")
     if problems:
         lines = "".join(f"\n  {problem}" for problem in problems[:20])
         raise InputError(

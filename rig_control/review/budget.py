@@ -8,6 +8,7 @@ from functools import partial
 import calibration
 from calibration.propagation import Contribution
 from rig_control.errors import InputError, suggest
+from rig_control.notation import counted
 from rig_control.reduction.points import mean_readings, scatter_errors
 from rig_control.reduction.uncertainty import error_model, propagate
 from rig_control.reduction.values import reduce
@@ -32,7 +33,7 @@ def budgets(run: Run, point: int, names: Sequence[str], *, draws: int = 0) -> li
     """The budget of some results of a point, cross-checked by so many Monte Carlo draws."""
     rig, numbers = run.rig, run.points["point"].tolist() if run.points.rows else []
     if rig is None or point not in numbers:
-        raise InputError(f"{run.path} has no point {point}. It has {len(numbers)} points.")
+        raise InputError(f"{run.path} has no point {point}. It has {counted(len(numbers), 'point')}.")
     for name in names:
         if name not in rig.units:
             raise InputError(f"The run has no result '{name}'. {suggest(name, rig.units)}")

@@ -136,7 +136,7 @@ def conclude(run: Path, *, unfinished: str = "crashed") -> None:
     journal, note = journal_path(run), guardian_note_path(run)
     for leftover in run.parent.glob(f"{glob.escape(run.name)}.*.partial"):
         leftover.unlink()
-    text = note.read_text(encoding="utf-8", errors="replace") if note.exists() else ""
+    text = note.read_text(encoding="utf-8", errors="replace").strip() if note.exists() else ""
     if build(journal, run, base=run, unfinished=unfinished, note=text):
         journal.replace(journal.with_name(journal.name + ".damaged"))
     else:

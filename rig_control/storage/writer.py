@@ -30,7 +30,8 @@ def refuse_existing(path: Path) -> None:
         raise InputError(f"{path} exists, and a run is never overwritten. Choose another name.")
     if journal_path(path).exists():
         raise InputError(
-            f"{path} is being recorded or was cut short. Choose another name, or `rig recover` it."
+            f"{path} is being recorded or was cut short. Choose another name. "
+            "`rig run --resume` goes on with it, and `rig recover` rebuilds it."
         )
     if files_of(path):
         raise InputError(f"{clip_folder(path)} holds the clips of an earlier run. Choose another name.")

@@ -135,7 +135,8 @@ def test_a_table_from_a_simulated_run_keeps_its_mark(rig, record, tmp_path):
     rig("export", record(CONDENSER, POINT), "--out", simulated)
     measured.write_text(simulated.read_text().replace("simulated", "stand 2"))
     options = ("--rig", tmp_path / "rig.toml", "--model", "Cavallini")
-    assert "SIMULATED" in rig("compare", simulated, *options).out
+    assert "SIMULATED" in rig("compare", simulated, *options, "--out", tmp_path / "parity.csv").out
+    assert (tmp_path / "parity.csv").read_text("utf-8").splitlines()[0].endswith(",origin")
     assert "SIMULATED" not in rig("compare", measured, *options).out
     assert "Simulated and measured points are pooled" in rig("compare", simulated, measured, *options).err
 

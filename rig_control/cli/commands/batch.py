@@ -11,6 +11,7 @@ import typer
 from rig_control.cli.commands.replay import Calibrations
 from rig_control.cli.output import REVIEW, JsonFlag, print_json, warn
 from rig_control.errors import InputError, RigError
+from rig_control.notation import counted
 
 if TYPE_CHECKING:
     from rig_control.review.batch.items import Item
@@ -94,7 +95,7 @@ def _run(
     else:
         print(f"{outcome.done} done, {outcome.skipped} skipped as done before, {len(outcome.failed)} failed.")
         print(
-            f"Wrote {outcome.rows} rows to {out}"
+            f"Wrote {counted(outcome.rows, 'row')} to {out}"
             + "; its column 'error' says what failed" * bool(outcome.failed)
         )
     if outcome.failed:

@@ -88,7 +88,9 @@ def _show_plan(rig: "Rig", plan: "Plan", found: dict[str, Any]) -> None:
     print_table(["point", *(f"{name} [{rig.units[name].text}]" for name in names)], rows)
     least, likely, longest = (_span(seconds) for seconds in found["duration"].values())
     more = ", and more where it refines" if plan.refine else ""
-    print(f"{len(plan.points)} points{more}: about {likely} (at least {least}; {longest} if none settles).\n")
+    print(
+        f"{counted(len(plan.points), 'point')}{more}: about {likely} (at least {least}; {longest} if none settles).\n"
+    )
     if found.get("clips", {}).get("bytes"):
         from rig_control.filming.disk import size_in_words
 

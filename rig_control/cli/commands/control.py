@@ -8,6 +8,7 @@ import typer
 
 from rig_control.cli.output import OPERATE, JsonFlag, print_json
 from rig_control.errors import InputError, RigError
+from rig_control.notation import counted
 
 _WHICH = "The rig file or run file, if several rigs are running."
 Which = Annotated[Path | None, typer.Argument(metavar="[RIG]", help=_WHICH, show_default=False)]
@@ -136,13 +137,18 @@ def recover(run: Annotated[Path, typer.Argument(help="The run file.")], as_json:
     run = run.with_suffix("") if run.suffix == ".journal" else run
     rebuilt = journal_path(run).exists() and recovery.recover(run)
     with Run(run) as opened:
-        facts = {"scans": opened.scans.rows, "points": opened.points.rows, "outcome": opened.outcome}
+        facts: dict[str, Any] = {
+            "scans": opened.scans.rows,
+            "points": opened.points.rows,
+            "outcome": opened.outcome,
+        }
         remarks = [event.text.strip() for event in opened.events if event.kind == "recovery"]
     if as_json:
         print_json({"rebuilt": rebuilt, **facts, "remarks": remarks})
     else:
         print(
-            f"{run} {'was rebuilt' if rebuilt else 'is whole'}: {facts['scans']} scans, {facts['points']} points."
+            f"{run} {'was rebuilt' if rebuilt else 'is whole'}: "
+            f"{counted(facts['scans'], 'scan')}, {counted(facts['points'], 'point')}."
         )
         print(*remarks, sep="\n", end="\n" * bool(remarks))
 

@@ -131,7 +131,12 @@ def probe(
     from drivers import probe as probing
 
     table = _from_rig_file(rig, driver) if rig else {"driver": driver}
-    kind = drivers.driver_class(str(table.get("driver", "")))
+    try:
+        kind = drivers.driver_class(str(table.get("driver", "")))
+    except drivers.ConfigError as error:
+        if rig or address:
+            raise
+        raise InputError(f"{error}\nFor an instrument of your rig file, add --rig rig.toml.") from error
     address = address or table.get("address")
     if not isinstance(address, str):
         raise InputError("Give the address: a port name such as COM3, a VISA resource or socket://host:port.")

@@ -42,8 +42,6 @@ def _follow(session: "Session", *, quiet: bool, keyboard: bool) -> "Result":
 
     if quiet:
         return session.run()
-    marked = " (SIMULATED)" if session.simulated else ""
-    print(f"{session.rig.name}{marked}, recording to {session.out}. Ctrl-C stops safely.", flush=True)
     return session.run(lambda _, stack: stack.enter_context(Terminal(session, keyboard=keyboard).attached()))
 
 

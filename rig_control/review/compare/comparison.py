@@ -128,8 +128,9 @@ class Comparison:
                     "observed_pattern": score.measured if is_map else "",
                     "predicted_pattern": score.predicted if is_map else "",
                     "out_of_range": score.outside,
-                    "simulated": self.simulated,
                 }
+                if self.simulated:
+                    part["origin"] = "simulated"
                 parts.append({k: np.broadcast_to(v, len(points))[score.answered] for k, v in part.items()})
         joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         return [

@@ -10,13 +10,13 @@ from rig_control.arrays import Floats
 from rig_control.models.conditions import Labels, Mask
 from rig_control.models.map_grid import pattern_grid, regions
 from rig_control.models.model import Status
+from rig_control.notation import counted
 from rig_control.review.compare import Ranking, Score, observed_patterns
 from rig_control.review.report import drawing
 from rig_control.review.report.blocks import Block, Entry, Mark, Plot, Table, Text, columns
 from rig_control.review.report.campaign import Case
 from rig_control.review.report.curves import odd_points
 from rig_control.review.report.parity import cited, ranking_tables
-from rig_control.review.report.wording import counted
 
 _GRID = 72
 

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from rig_control.arrays import Floats
 from rig_control.config.rig import headlines
 from rig_control.config.units import parse_unit
-from rig_control.notation import clock_time
+from rig_control.notation import clock_time, counted
 from rig_control.review.report import drawing
 from rig_control.review.report.blocks import Block, Entry, Facts, Level, Mark, Plot, Table, Text, folded
 from rig_control.review.report.campaign import Member
-from rig_control.review.report.wording import NOTHING, counted, handy_unit, headed, listed, number, typeset
+from rig_control.review.report.wording import NOTHING, handy_unit, headed, listed, number, typeset
 from rig_control.review.shifts import Shift, shifts_between
 from rig_control.status import reason
 from rig_control.storage.layout import Event

@@ -8,10 +8,11 @@ import numpy as np
 from rig_control.config.units import parse_unit
 from rig_control.models.formula import RESULT_UNITS
 from rig_control.models.model import Family, Status
+from rig_control.notation import counted
 from rig_control.review.compare import Comparison, Ranking, Score, left_out_text
 from rig_control.review.report import drawing
 from rig_control.review.report.blocks import Block, Entry, Group, Mark, Plot, Table, Text, columns, folded
-from rig_control.review.report.wording import counted, handy_unit, headed, typeset
+from rig_control.review.report.wording import handy_unit, headed, typeset
 
 _PLOTTED, _LISTED = 3, 8
 _QUANTITIES = {"Pa/m": "frictional gradient", "W/(m2 K)": "coefficient", "-": "void fraction"}

@@ -5,13 +5,13 @@ import itertools
 import numpy as np
 
 from rig_control.arrays import Codes, Floats
-from rig_control.notation import clock_time
+from rig_control.notation import clock_time, counted
 from rig_control.review.report import drawing
 from rig_control.review.report.blocks import Block, Entry, Gallery, Picture, Plot, folded
 from rig_control.review.report.campaign import Case
 from rig_control.review.report.flow_map import Chart
 from rig_control.review.report.points import states
-from rig_control.review.report.wording import counted, number, typeset
+from rig_control.review.report.wording import number, typeset
 from rig_control.storage.clips import clips_of
 from rig_control.storage.run import Run
 

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from rig_control.config.units import parse_unit
+from rig_control.notation import counted
 from rig_control.review.budget import budgets
 from rig_control.review.compare import observed_patterns
 from rig_control.review.report.blocks import Block, Entry, Mark, Share, Table, Text, columns, folded
 from rig_control.review.report.campaign import Case
 from rig_control.review.report.curves import axis, curve, point_axis
-from rig_control.review.report.wording import NOTHING, counted, headed, number, span, spelt_out, typeset
+from rig_control.review.report.wording import NOTHING, headed, number, span, spelt_out, typeset
 
 _ACROSS = 7  # as many values with their uncertainties as fit a printed page
 _EVIDENCE = ("u_", "target_", "drift_", "scatter_")

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rig_control.notation import clock_time
+from rig_control.notation import clock_time, counted
 from rig_control.review.report.apparatus import last_day, stated_error
 from rig_control.review.report.blocks import Entry, Facts, Mark, Table
 from rig_control.review.report.campaign import Campaign, Case, Member
 from rig_control.review.report.history import origins, shifts_of
-from rig_control.review.report.wording import counted, listed, span, spelt_out
+from rig_control.review.report.wording import listed, span, spelt_out
 from rig_control.storage.run import Run
 
 _OUTCOMES = {

@@ -67,9 +67,5 @@ def span(values: Floats, unit: str = "", digits: int = 3) -> str:
     return text if unit in ("", "-") else f"{text} {typeset(unit)}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def listed(words: Sequence[str], most: int = 12) -> str:
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
