@@ -102,6 +102,7 @@ class Commands:
             "steady": verdict.steady if verdict else None, "unsteady": dict(verdict.reasons) if verdict else {},
             "targets": dict(stand.loops.targets), "unconfirmed": dict(engine.unconfirmed),
             "safe": bool(stand.outputs.safe_state and stand.outputs.safe_state.confirmed),
+            "outputs": {name: rig.units[name].show(stand.scanner[name], 4) for name in rig.outputs},
             "saturated": [name for name in stand.loops.targets if stand.loops.saturated(name)],
             "alarms": [{"key": key, **asdict(alarm)} for key, alarm in engine.alarms.items()],
             "instruments": {

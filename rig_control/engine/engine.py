@@ -265,7 +265,7 @@ class Engine:
         (limit, time, targets), stand, self._result_due = self._result_due, self.stand, None
         lead = max(limit.over, 3 * stand.rig.scan_period)
         window = stand.window(time - 2 * lead).between(-math.inf, time - (limit.over if limit.rise else 0))
-        last = next((row["point"].value for row in reversed(stand.points) if row["steady"].value), None)
+        last = next((int(row["point"].value) for row in reversed(stand.points) if row["steady"].value), None)
         stand.log(
             "result", f"{limit.result}; the last steady point was {last or 'none'}", last_steady_point=last
         )

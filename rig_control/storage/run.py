@@ -105,7 +105,7 @@ class Run:
         self.path, self._scratch = path, scratch
         if not (stored_at or path).is_file():
             inside = path / "run.h5"
-            hint = f"Did you mean {inside}?" if inside.is_file() else "Check the path of the run file."
+            hint = f"Did you mean {inside}?" if inside.is_file() else "Check the path."
             raise InputError(f"There is no run file {path}. {hint}")
         try:
             self.file = h5py.File(stored_at or path, "r", locking=False)

@@ -68,6 +68,7 @@ def test_a_running_rig_from_another_terminal(heating, rig, tmp_path):
 
     assert rig("tell", "pause", "--rig", rig_file).status == 0
     assert rig("status", rig_file, "--json").json["engines"][0]["state"] == "paused"
+    assert "Outputs     heater " in rig("status", rig_file).out
     assert "outside the range" in rig("tell", "set", "heater", "-5", "V", "--rig", rig_file).err
     rig("tell", "set", "heater", "3", "V", "--rig", rig_file)
     until(lambda: simulator.outputs["heater"] == 3)

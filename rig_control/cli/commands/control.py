@@ -38,7 +38,8 @@ def _lines(status: dict[str, Any]) -> list[str]:
             "Not steady",
             "; ".join(status.get("unsteady", {}).values()) if status["state"] == "running" else "",
         ),
-        ("Asks", prompt and prompt["text"]),
+        ("Outputs", ", ".join(f"{name} {value}" for name, value in status.get("outputs", {}).items())),
+        ("Asks", prompt and prompt["text"] + (f" [{prompt['unit']}]" if prompt["unit"] else "")),
         ("Camera", status.get("camera", {}).get("problem")),
         ("TRIP", status.get("trip")),
         *(("Alarm", alarm["text"]) for alarm in status.get("alarms", ()) if not alarm["trip"]),
@@ -123,7 +124,7 @@ def tell(
     command, arguments = request(action, words or [])
     entry = _the_engine(rig)
     if entry is None:
-        raise RigError("No such rig is running. Start it with `rig run`.")
+        raise RigError(f"No {'such ' * bool(rig)}rig is running. Start it with `rig run`.")
     with Client(entry) as client:
         client.call(command, **arguments)
 

@@ -38,7 +38,7 @@ def section_of(rig: Rig | None) -> str:
     slope = {"0": "horizontal", "90": "upflow", "-90": "downflow"}.get(angle, f"inclined at {angle}°")
     fluid = f"{flow.gas.fluid.name} and {flow.fluid.name}" if flow.gas else flow.fluid.name
     shape = f"{section.channels} parallel {shape}s" if section.channels > 1 else shape
-    return f"{fluid}, {shape}, {size('length')} mm long, {slope}"
+    return f"{fluid[:1].upper()}{fluid[1:]}, {shape}, {size('length')} mm long, {slope}"
 
 
 @dataclass(frozen=True, eq=False)

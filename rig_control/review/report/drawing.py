@@ -96,7 +96,7 @@ def new_figure(
 
 
 def finished(axes: Axes) -> Figure:
-    """The figure, with room for however long the numbers on its upright axes are."""
+    """The figure, with room for however long the numbers on its axes are."""
     figure = _figure_of(axes)
     letters = max(len(label.get_text()) for each in figure.axes for label in each.get_yticklabels())
     more, width = 1.55 * letters + 6 - _LEFT, figure.get_figwidth() / _MM
@@ -104,6 +104,12 @@ def finished(axes: Axes) -> Figure:
         left, bottom, across, up = each.get_position().bounds
         each.set_position((left + more / width, bottom, across - more / width, up))
         each.yaxis.set_label_coords(-(_LEFT + more - 4) / (across * width - more), 0.5)
+    bottom_axes = figure.axes[-1]
+    if isinstance(bottom_axes.xaxis.get_major_locator(), ticker.AutoLocator):
+        labels = [label.get_text() for label in bottom_axes.get_xticklabels()]
+        room = int(bottom_axes.get_position().width * width / (1.55 * max(map(len, labels), default=0) + 2))
+        if len(labels) - 2 > room:  # the outer two lie beyond the axis
+            bottom_axes.locator_params("x", nbins=max(room - 1, 2))
     return figure
 
 
