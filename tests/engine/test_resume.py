@@ -63,3 +63,12 @@ def test_a_run_is_never_overwritten(cut_short):
     with pytest.raises(InputError, match="never overwritten"):
         trial(cut_short)
     assert (cut_short / "run.h5").read_bytes() == before
+
+
+def test_a_result_after_a_resume_names_the_last_steady_point_by_its_number(rig, tmp_path):
+    rig("init", "boiling", tmp_path)
+    plan = tmp_path / "plan.toml"
+    plan.write_text('[sweep]\nmass_flux = "300 kg/m2s"\nheat_flux = ["60 kW/m2", "110 kW/m2"]\n', "utf-8")
+    command = ("run", tmp_path / "rig.toml", plan, "--simulate", "--speed", "max", "--out", tmp_path / "a.h5")
+    rig(*command)
+    assert "dry-out; the last steady point was 1\n" in rig(*command, "--resume").out

@@ -225,3 +225,10 @@ def test_users_text_is_never_a_formula(rig):
                 assert {cell.data_type for cell in found} == {"s", "n"}
                 cells = [cell.value for cell in found]
             assert ("=A1 [V]" if what == "--scans" else "=B1: =1+1") in [str(c).lstrip("'") for c in cells]
+
+
+def test_a_missing_column_is_traced_to_the_channel_that_names_it(rig, tmp_path):
+    (tmp_path / "rig.toml").write_text('[channels]\nP = { column = "Moc", unit = "W" }\n', "utf-8")
+    (tmp_path / "in.csv").write_text("Power [W],n\n1,2\n", "utf-8")
+    done = rig("reduce", tmp_path / "rig.toml", tmp_path / "in.csv", "--out", tmp_path / "out.csv")
+    assert "no column 'Moc [W]', which the rig file names for P" in done.err

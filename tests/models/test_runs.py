@@ -133,6 +133,7 @@ def test_a_table_from_a_simulated_run_keeps_its_mark(rig, record, tmp_path):
     (tmp_path / "rig.toml").write_text(CONDENSER)
     simulated, measured = tmp_path / "points.csv", tmp_path / "measured.csv"
     rig("export", record(CONDENSER, POINT), "--out", simulated)
+    assert "--rig" in rig("compare", simulated).err
     measured.write_text(simulated.read_text().replace("simulated", "stand 2"))
     options = ("--rig", tmp_path / "rig.toml", "--model", "Cavallini")
     assert "SIMULATED" in rig("compare", simulated, *options, "--out", tmp_path / "parity.csv").out

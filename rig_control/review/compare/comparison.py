@@ -80,8 +80,8 @@ class Comparison:
             causes = ["Found no column to compare: dp_dz, htc, void_fraction, gas_velocity or pattern."]
         raise InputError(
             f"{' '.join(causes)} A table needs fluid, diameter, T_sat, mass_flux, x and the measured value. "
-            'Name a column with --use "mass_flux=G", give a constant with --set "fluid=R134a", and take in '
-            "unsteady and excluded points with --all-points."
+            'Name a column with --use "mass_flux=G", give a constant with --set "fluid=R134a", or take the '
+            "fluid and the channel from a rig file with --rig. --all-points takes in unsteady and excluded points."
         )
 
     @property
