@@ -53,7 +53,7 @@ def test_every_problem_is_told_at_once(rig, tmp_path):
 
 def test_a_fault_in_the_flow_path_is_not_blamed_on_the_loops(tmp_path):
     copy_example("boiling", tmp_path)
-    with pytest.raises(InputError, match="has a problem:\n  flow.section.heat.loss"):
+    with pytest.raises(InputError, match=r"has a problem:\n  flow\.section\.heat\.loss"):
         parse_rig(edited((tmp_path / "rig.toml").read_text("utf-8"), "- T_amb)", "- T_amb"))
 
 
