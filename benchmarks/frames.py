@@ -1,6 +1,6 @@
 """Store 1024 x 256 frames as a clip, beside writing the same bytes to a plain file. Both end on the disk.
 
-Run: python -m benchmarks.frames [FRAMES]. The exit status is 1 if the target is missed.
+Run: python -m benchmarks.frames [FRAMES]. The exit status is 1 if a target is missed.
 With pypylon installed, it also records from Basler's emulated camera at 1,800 frames/s.
 """
 
@@ -74,11 +74,12 @@ def main(frames: int) -> int:
                 f"{write.__name__}: {statistics.median(found):.0f} frames/s ({min(found):.0f} to {max(found):.0f})"
             )
         print(f"ratio, median of {ROUNDS} pairs: {ratio:.2f} (target 0.8)")
-        longer = statistics.median(rates[clip]) / frames_per_second(clip, path, 10 * frames // len(BATCH))
-        print(f"ten times the frames: {10 * longer:.1f} x the time (target 12)")
+        longer = [frames_per_second(clip, path, 10 * frames // len(BATCH)) for _ in range(5)]
+        growth = 10 * statistics.median(rates[clip]) / statistics.median(longer)
+        print(f"ten times the frames, median of 5: {growth:.1f} x the time (target 12)")
         if find_spec("pypylon"):
             print(f"emulated Basler camera at {RATE} frames/s: {from_a_camera(path, 2 * RATE)}")
-    return int(ratio < 0.8)
+    return int(ratio < 0.8 or growth > 12)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,8 @@
 
 Run: python -m benchmarks.reduction. The exit status is 1 if a target is missed.
 Ratios are of processor time, which other work on the machine disturbs least; wall time is shown too.
-The loop takes a quarter of an hour for a day's scans, so it is timed on a sample of the rows and scaled.
+The loop takes many minutes for a day's scans, so it is timed on a sample of the rows and scaled.
+Growth with size is from the medians of three alternating pairs.
 """
 
 import contextlib
@@ -161,10 +162,11 @@ def main() -> int:
         met.append(beside_loop(f"rig reduce, {TABLE:,} rows, whole process", whole, loop, TABLE, 20))
 
         file_commands(rig, 2400, folder / "warm")
-        small = [file_commands(rig, DAY // 10, folder / f"small{i}") for i in range(3)]
-        for name, large in file_commands(rig, DAY, folder / "large").items():
-            growth = large.cpu / float(np.median([each[name].cpu for each in small]))
-            figure = f"{large.cpu:.2f} s, {growth:.1f} x a tenth of it (limit 12)"
+        pairs = [[file_commands(rig, n, folder / f"{n}-{i}") for n in (DAY // 10, DAY)] for i in range(3)]
+        for name in pairs[0][0]:
+            small, large = np.median([[size[name].cpu for size in pair] for pair in pairs], axis=0)
+            growth = large / small
+            figure = f"{large:.2f} s, {growth:.1f} x a tenth of it (limit 12)"
             met.append(report(f"rig {name}, {DAY:,} rows", figure, growth <= 12))
     return int(not all(met))
 
