@@ -13,6 +13,7 @@ from gui.widgets.dialogs import ask, choose_file
 from rig_control.config.text import parse_toml, read_text
 from rig_control.errors import InputError
 from rig_control.home import home
+from rig_control.notation import counted
 
 
 def name_of(rig: Path) -> str:
@@ -41,7 +42,7 @@ def offer_to_resume(parent: QWidget, console: Console, run: Path) -> None:
 
     def confirm(found: runs.Unfinished, rig: Path) -> None:
         text = (
-            f"{run.name} has {wording.counted(found.points, 'point')}, and ended as “{found.outcome}”. "
+            f"{run.name} has {counted(found.points, 'point')}, and ended as “{found.outcome}”. "
             "The rig goes through the plan's start-up again, and measures the points that are missing. "
         )
         text += (

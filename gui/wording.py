@@ -67,7 +67,3 @@ def place(path: Path | str) -> str:
     return str(
         "~" / path.relative_to(Path.home()) if os.name != "nt" and path.is_relative_to(Path.home()) else path
     )
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"

@@ -11,7 +11,7 @@ from gui.theme import Tone
 from gui.widgets.basics import SPACE, Button, Label, Line, column, row, set_tone
 from gui.widgets.dialogs import Dialog, ask
 from gui.widgets.table import Cells, Table, Text
-from rig_control.notation import clock_time
+from rig_control.notation import clock_time, counted
 
 STOP_KEY, STOP_KEY_NAME = Qt.Key.Key_F12, "F12"
 _STATES: dict[str, tuple[str, Tone]] = {
@@ -71,7 +71,7 @@ class Header(QFrame):
             state = "safe" if status["safe"] else "making safe" if status["unconfirmed"] else state
         self.state.say(*_STATES["starting" if console.can_stop and not console.attached else state])
         self.name.say(entry.get("name", "rig-control"))
-        facts = f"{clock_time(status.get('time', 0))} · {wording.counted(status.get('points', 0), 'point')}"
+        facts = f"{clock_time(status.get('time', 0))} · {counted(status.get('points', 0), 'point')}"
         verb = (
             "Recording to"
             if console.state
@@ -88,14 +88,14 @@ class Header(QFrame):
         silent = sum(bool(item["problem"]) for item in instruments.values())
         invalid = len(console.live.invalid())
         texts = {
-            f"✕ {wording.counted(silent, 'instrument')} silent": silent,
-            f"✕ {wording.counted(invalid, 'channel')} invalid": invalid,
-            f"✓ {wording.counted(len(instruments), 'instrument')}": True,
+            f"✕ {counted(silent, 'instrument')} silent": silent,
+            f"✕ {counted(invalid, 'channel')} invalid": invalid,
+            f"✓ {counted(len(instruments), 'instrument')}": True,
         }
         self.instruments.setText(next(text for text, applies in texts.items() if applies))
         set_tone(self.instruments, "bad" if silent or invalid else "good")
         alarms = status.get("alarms", ())
-        self.alarms.setText(f"△ {wording.counted(len(alarms), 'alarm')}" if alarms else "No alarms")
+        self.alarms.setText(f"△ {counted(len(alarms), 'alarm')}" if alarms else "No alarms")
         set_tone(self.alarms, "bad" if any(a["trip"] for a in alarms) else "warn" if alarms else "muted")
         for chip in (self.instruments, self.alarms):
             chip.setVisible(bool(console.state))

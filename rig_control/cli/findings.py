@@ -43,11 +43,8 @@ def result_text(result: "Result", *, full: bool = False) -> str:
                 *([_cell(v, heading) for v in values] for heading, values in columns.items()), strict=True
             )
             print_table(list(columns), rows, finding.name, file=out)
-        if finding.coefficients:
-            terms = (
-                f"{c:+.6g}{' x' * (n > 0)}{f'^{n}' * (n > 1)}" for n, c in enumerate(finding.coefficients)
-            )
-            print(f"  true = {' '.join(terms).lstrip('+')}, with x the reading\n", file=out)
+        if finding.equation:
+            print(f"  {finding.equation}\n", file=out)
     curves = result.figure.endswith("as found")
     change = "change" if result.is_check else "curve moved by"
     if findings:

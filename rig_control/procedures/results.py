@@ -39,6 +39,13 @@ class Finding:
     def __post_init__(self) -> None:
         self.figure, self.limit = plain(math.nan if x is None else x for x in (self.figure, self.limit))
 
+    @property
+    def equation(self) -> str:
+        """The fitted polynomial as people read it, or nothing if there is none."""
+        powers = enumerate(self.coefficients or ())
+        terms = " ".join(f"{c:+.6g}{' x' * (n > 0)}{f'^{n}' * (n > 1)}" for n, c in powers)
+        return terms and f"true = {terms.lstrip('+')}, with x the reading"
+
 
 @dataclass
 class Result:

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QWidget
 
-from gui import wording
 from gui.console import Console
 from gui.jobs import calibrations
 from gui.jobs.calibrations import Earlier
@@ -14,6 +13,7 @@ from gui.views.start import RUNS
 from gui.widgets.basics import SPACE, Button, Label, row, sure
 from gui.widgets.dialogs import Dialog, choose_file
 from gui.widgets.table import Cells, Table, Text
+from rig_control.notation import counted
 
 
 def _cells(run: Earlier) -> Cells:
@@ -42,7 +42,7 @@ class EarlierRuns(Dialog):
         other = Button(
             "Another run…", lambda: choose_file(parent, "Open a run", "open", rig, RUNS, self._replay)
         )
-        what = records[0].name if len(records) == 1 else wording.counted(len(records), "new record")
+        what = records[0].name if len(records) == 1 else counted(len(records), "new record")
         text = (
             f"Choose a run to recompute with {what}. It is left as it is, and the result is saved beside it. "
             "The new values are the better ones only if the sensor was already off at the time."

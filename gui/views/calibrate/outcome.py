@@ -18,7 +18,7 @@ from gui.widgets.chart import Chart
 from gui.widgets.dialogs import Dialog, ask
 from gui.widgets.splitter import Splitter
 from gui.widgets.table import Cells, Table, Text
-from rig_control.notation import written
+from rig_control.notation import counted, written
 from rig_control.procedures.results import Finding, Result
 
 _VERDICTS: dict[bool | None, tuple[str, str, Tone]] = {
@@ -33,11 +33,6 @@ def _change(finding: Finding) -> Text:
     size = f" ± {written(change['uncertainty'], 2)}" if "uncertainty" in change else ""
     text = f"{plots.signed(change['shift'])}{size} since {change['since']}"
     return Text(f"△ DRIFTED {text}", "warn") if change.get("matters") else Text(text)
-
-
-def _equation(coefficients: list[float]) -> str:
-    terms = (f"{c:+.6g}{' x' * (n > 0)}{'  ²³⁴⁵'[n : n + 1].strip()}" for n, c in enumerate(coefficients))
-    return f"true = {' '.join(terms).lstrip('+')}, with x the reading"
 
 
 class Outcome(QWidget):
@@ -161,7 +156,7 @@ class Outcome(QWidget):
 
     def _refresh_buttons(self) -> None:
         awaiting, renewed = self.state == "awaiting", bool(self._kept.get("in_use"))
-        what = "the check" if self.result.is_check else wording.counted(len(self._ticked), "record")
+        what = "the check" if self.result.is_check else counted(len(self._ticked), "record")
         self.accept.setText(f"Accept {what}")
         self.accept.setEnabled(bool(self._ticked or self.result.is_check))
         self.accept.setVisible(awaiting)
@@ -176,7 +171,7 @@ class Outcome(QWidget):
         finding = self.result.findings[self.table.selected or 0]
         plots.draw_fit(self.fit, self.result, finding)
         plots.draw_residuals(self.residuals, self.result, finding)
-        equation = f": {_equation(finding.coefficients)}" if finding.coefficients else ""
+        equation = f": {finding.equation}" if finding.equation else ""
         self._detail.say(finding.name + equation)
         columns = {plots.respelt(heading): values for heading, values in finding.table.items()}
         columns[plots.residual_heading(self.result, finding)] = finding.residuals

@@ -7,7 +7,6 @@ from typing import Any
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QWidget
 
-from gui import wording
 from gui.console import Console
 from gui.jobs import calibrations
 from gui.jobs.calibrations import Checked, Inventory
@@ -19,6 +18,7 @@ from gui.views.start import RUNS
 from gui.widgets.basics import SPACE, Button, Label, card, column, row, scrolling
 from gui.widgets.dialogs import choose_file
 from gui.widgets.table import Table
+from rig_control.notation import counted
 from rig_control.procedures.results import Result
 
 _CHECK_AFTER_MS = 200
@@ -138,7 +138,7 @@ class Setup(QWidget):
             if checked.problem:
                 self.verdict.say(f"✕ {where}{checked.problem}", "bad")
             else:
-                self.verdict.say(f"✓ {wording.counted(len(checked.steps), 'step')}", "good")
+                self.verdict.say(f"✓ {counted(len(checked.steps), 'step')}", "good")
             self._refresh()
 
         work = partial(calibrations.check, self._rig().text, self._procedure()["name"], texts)

@@ -22,6 +22,7 @@ from gui.views.review.timeline import Timeline, Transport
 from gui.views.start import RUNS
 from gui.widgets.basics import Button, Label, Line, column, holder, row, sure, tabs
 from gui.widgets.dialogs import ask, choose_file
+from rig_control.notation import counted
 
 _What = Literal["points", "scans", "events"]
 _TABLES = "Excel workbook (*.xlsx);;CSV (*.csv)"
@@ -105,7 +106,7 @@ class Review(View):
         opened, state = self.recording.opened, self.recording.state
         if opened and state.outline:
             self._name.say(f"{opened.outline.name}: {self.recording.path.name}")
-            points, folder = wording.counted(len(state.points), "point"), self.recording.path.parent
+            points, folder = counted(len(state.points), "point"), self.recording.path.parent
             self._about.say(f"{opened.about} · {points} · {wording.place(folder)}")
             self._origin.setVisible(opened.simulated)
             self._resume.setVisible(opened.resumable)

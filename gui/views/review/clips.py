@@ -7,7 +7,7 @@ from typing import Any
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QWidget
 
-from gui import theme, wording
+from gui import theme
 from gui.jobs import clips
 from gui.threads import Signal
 from gui.views.camera.labels import Entry, Labels, same
@@ -17,6 +17,7 @@ from gui.views.camera.screen import Screen
 from gui.views.review.recording import Recording
 from gui.widgets.basics import SPACE, Button, Check, Line, card, column, holder, row, scrolling, tabs
 from gui.widgets.splitter import Splitter
+from rig_control.notation import counted
 from rig_control.reduction.points import Row
 
 
@@ -197,9 +198,7 @@ class Clips(ClipPanel):
             entry | {"label": pending.get(entry["point"], entry["label"])} for entry in films.listing.entries
         ]
         self.labels.show_entries(entries, films.listing.patterns)
-        self.save.setText(
-            f"Save {wording.counted(len(pending), 'label') if pending else 'labels'} as a new run"
-        )
+        self.save.setText(f"Save {counted(len(pending), 'label') if pending else 'labels'} as a new run")
         for button in (self.save, self.discard):
             button.setEnabled(bool(pending) and not self._saving)
         if entries:

@@ -17,7 +17,7 @@ from gui.widgets.dialogs import choose_file
 from gui.widgets.splitter import Splitter
 from gui.widgets.table import Table, Text
 from rig_control.config.units import parse_unit
-from rig_control.notation import with_uncertainty, written
+from rig_control.notation import counted, with_uncertainty, written
 from rig_control.review.shifts import Shift
 
 _INVITATION = "Choose what to recompute the run with. It is left as it is, and the result is saved beside it."
@@ -98,7 +98,7 @@ class Recalibration(QWidget):
             )
             text = f"{len(changed)} of the points change, {len(mattering)} by more than a standard uncertainty (△)."
             text = text if changed else "No value of any point changes."
-            what = wording.counted(len(more) + 1, "record") if more else path.name
+            what = counted(len(more) + 1, "record") if more else path.name
             self.summary.say(f"With {what}: {text} Saved as {out.name}.", "warn" if mattering else "good")
             self.open.show()
             self._show()

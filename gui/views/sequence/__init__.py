@@ -17,6 +17,7 @@ from gui.views.sequence.editor import Editor
 from gui.widgets.basics import SPACE, Button, Label, Line, card, column, holder, row, tip
 from gui.widgets.splitter import Splitter
 from gui.widgets.table import Cells, Table, Text
+from rig_control.notation import counted
 
 _CHECK_AFTER_MS = 250
 
@@ -107,12 +108,12 @@ class Sequence(LiveView):
     def _show(self, checked: plans.Checked) -> None:
         self.checked, self.preview.nothing = checked, "The plan has only steps, and no points."
         (least, likely, longest), (before, after) = checked.duration, checked.steps
-        steps = f"{wording.counted(before, 'start-up step')}, {wording.counted(after, 'shut-down step')}"
-        text = f"{wording.counted(len(checked.points), 'point')}, about {wording.span(likely)}; {steps}."
+        steps = f"{counted(before, 'start-up step')}, {counted(after, 'shut-down step')}"
+        text = f"{counted(len(checked.points), 'point')}, about {wording.span(likely)}; {steps}."
         tone: Tone = "warn" if checked.notes else "text"
         if checked.refusals:
             text, tone = (
-                f"✕ {wording.counted(len(checked.refusals), 'target')} out of reach, at {checked.refusals[0]}",
+                f"✕ {counted(len(checked.refusals), 'target')} out of reach, at {checked.refusals[0]}",
                 "bad",
             )
         self.summary.say(self.console.live.in_display_units(" ".join([text, *checked.notes])), tone)
@@ -167,7 +168,7 @@ class Sequence(LiveView):
                     f"△ The simulated plant misses {count}" if count else "✓ The simulated plant reaches all"
                 )
                 self.summary.say(
-                    f"{verdict} of the {wording.counted(len(doubts), 'point')} tried.",
+                    f"{verdict} of the {counted(len(doubts), 'point')} tried.",
                     "warn" if count else "good",
                 )
                 self._list_points(afresh=True)
@@ -196,7 +197,7 @@ class Sequence(LiveView):
         stopped = "Finished" if done == total else "Stopped"
         word = {"running": "Running", "paused": "Paused"}.get(state, stopped)
         self.progress.say(
-            f"{word}: {done} of {wording.counted(total, 'point')}" if progress else "No plan has been run"
+            f"{word}: {done} of {counted(total, 'point')}" if progress else "No plan has been run"
         )
         self.bar.setRange(0, max(total, 1))
         self.bar.setValue(done)
