@@ -17,6 +17,7 @@ from PyQt6.QtWidgets import (
     QLineEdit,
     QPushButton,
     QScrollArea,
+    QSizePolicy,
     QStyle,
     QStyleOptionComboBox,
     QStylePainter,
@@ -88,6 +89,8 @@ class Line(Label):
 
 
 class Button(QPushButton):
+    _texts: tuple[str, ...] = ()
+
     def __init__(
         self, text: str, action: Callable[[], object] | None = None, role: str = "", hint: str = ""
     ) -> None:
@@ -102,6 +105,16 @@ class Button(QPushButton):
 
     def setText(self, text: str | None) -> None:
         super().setText((text or "").replace("&", "&&"))
+
+    def keep_width(self, *texts: str) -> None:
+        """Stay as wide as the widest of these texts needs, in the font that this computer has."""
+        self._texts = (self.text(), *texts)
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+
+    def sizeHint(self) -> QSize:
+        size = super().sizeHint()
+        widths = [self.fontMetrics().horizontalAdvance(text) for text in (self.text(), *self._texts)]
+        return size + QSize(max(widths) - widths[0], 0)
 
 
 class Check(QCheckBox):

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from PyQt6.QtWidgets import QPushButton
 
 from gui import wording
 from gui.outline import Outline
 from gui.panels.trends import thinned
 from gui.preferences import Preferences
 from gui.state import RigState
+from gui.widgets.basics import Button
 from rig_control.config.units import parse_unit
 from rig_control.errors import InputError
 from rig_control.home import home as folder
@@ -108,3 +110,12 @@ def test_thinning_keeps_a_spike_and_a_gap():
     assert len(few) <= 604 and np.nanmax(few) == 99
     assert few_times[np.nanargmax(few)] == pytest.approx(12_345, abs=200)
     assert np.isnan(few[(few_times > 30_300) & (few_times < 30_700)]).all()
+
+
+def test_a_button_keeps_room_for_its_longest_text_in_any_font(qtbot):
+    button, plain = Button("Play"), QPushButton("Play the clip")
+    button.keep_width("Play the clip")
+    for widget in (button, plain):
+        qtbot.addWidget(widget)
+        widget.setStyleSheet("font-size: 30px; padding: 12px; border: 1px solid")
+    assert button.sizeHint().width() == pytest.approx(plain.sizeHint().width(), abs=2)

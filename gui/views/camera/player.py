@@ -57,7 +57,7 @@ class Player(QWidget):
         self._asked: object = None
         self._busy, self._began = False, (0.0, 0)
         self.play = Button("Play clip", self._toggle)
-        self.play.setFixedWidth(82)
+        self.play.keep_width("Pause")
         self.back = Button("−1", partial(self._step, -1), hint="One frame back")
         self.forward = Button("+1", partial(self._step, 1), hint="One frame on")
         for button in (self.back, self.forward):

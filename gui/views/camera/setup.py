@@ -56,7 +56,6 @@ class SetUp(QWidget):
         }
         for name, button in self.tools.items():
             button.setCheckable(True)
-            button.setFixedWidth(80)
             button.setAccessibleName(_HINTS[name])
         entered: dict[str, Callable[[], object]] = {"known": self._set_scale}
         entered |= dict.fromkeys(("count", "length_mm", "spacing_mm"), self._set_probes)
@@ -78,8 +77,9 @@ class SetUp(QWidget):
         self.find_channel = Button(
             "Find it", partial(self._analyse, region=None), hint="Search for the channel in each clip"
         )
-        for button in (self.apply, self.set_scale, self.apply_probes, self.find_channel):
-            button.setFixedWidth(80)
+        buttons = [*self.tools.values(), self.apply, self.set_scale, self.apply_probes, self.find_channel]
+        for button in buttons:
+            button.keep_width(*(other.text() for other in buttons))
         self.notes = {name: Line("", "small", "muted") for name in names}
         self.refusal = Label("", "small", "bad", wrap=True)
         self.undo = Button(

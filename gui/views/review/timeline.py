@@ -93,7 +93,7 @@ class Transport(QWidget):
         super().__init__()
         self._recording, self.scrubber = recording, Scrubber(recording)
         self.play, self.clock = Button("Play", self._toggle, "primary"), Label()
-        self.play.setFixedWidth(72)
+        self.play.keep_width("Pause")
         self.speed = Choice("Speed of the playback").offer(((f"{n} ×", n) for n in (1, 10, 60, 600)), 10)
         self._playing, self._stepped = QTimer(self), 0.0
         self._playing.timeout.connect(self._step)
