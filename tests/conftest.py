@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -30,6 +31,14 @@ def shared():
 def _private_state_folder(tmp_path_factory):
     """Keep the tests away from the user's running rigs and settings."""
     os.environ["RIG_CONTROL_HOME"] = str(tmp_path_factory.mktemp("home"))
+
+
+@pytest.fixture(autouse=True)
+def _short_collections():
+    """Collecting all that earlier tests left takes a second, in which an instrument served from here times out."""
+    gc.freeze()
+    yield
+    gc.unfreeze()
 
 
 @pytest.fixture(scope="session")
