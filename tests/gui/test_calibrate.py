@@ -43,6 +43,12 @@ def answer(operator, asked, typed=None):
     operator.type(question.field, typed) if typed else operator.press("Done", question)
 
 
+def let_the_bath_arrive(operator):
+    """Five of its time constants, after which its set level is what a reference would read."""
+    arrived = operator.live.status["time"] + 40
+    operator.wait(lambda: operator.live.status["time"] > arrived)
+
+
 def test_calibrate_and_replay(operator, heater):
     edit(heater, 'lag = "0.2 s" }', 'lag = "0.2 s", offset = "0.8 K" }')
     edit(heater, "[simulation.channels]", "[simulation]\nsensor_errors = 0\n\n[simulation.channels]")
@@ -91,6 +97,8 @@ def test_calibrate_and_replay(operator, heater):
                 "",
             ]
             assert list(view.following.trends.curves) == ["T_wall"]
+        operator.wait(lambda: "What does the reference read?" in operator.window.banners.question.text.text())
+        let_the_bath_arrive(operator)
         answer(operator, "What does the reference read?", level)
     answer(operator, "Put the sensors back")
 
