@@ -343,7 +343,7 @@ class Engine:
         safe_state = stand.outputs.safe_state
         assert safe_state
         last_scan = math.inf
-        while not (safe_state.overdue(PATIENCE) or stand.scanner.time >= last_scan):
+        while not (safe_state.overdue(PATIENCE) or stand.scanner.time > last_scan):
             if safe_state.confirmed and last_scan == math.inf:
                 if not scanning or stand.scanner.time == -math.inf or stand.rig.scan_period > 2:
                     break

@@ -188,3 +188,10 @@ def test_dry_out_on_the_boiling_example(rig, tmp_path):
         assert run.scans["U_heater"][run.scans["time"] < 60][-1] > 1
         assert run.scans["U_heater"][-1] == 0 and run.scans["time"][-1] < 75
         assert np.max(run.scans["T_wall_max"]) < 80
+
+
+@pytest.mark.parametrize("delay", ["0 s", "0.1 s", "0.2 s", "0.4 s"])
+def test_the_last_scan_shows_the_rig_safe_even_if_it_became_so_on_the_tick_of_a_scan(tmp_path, delay):
+    ended = trial(tmp_path, (3, "stop"), rig=edited(RIG, 'safe_delay = "0.3 s"', f'safe_delay = "{delay}"'))
+    assert ended.scans["water"][-2] == 5
+    assert (ended.scans["heater"][-1], ended.scans["water"][-1]) == (0, 0)
