@@ -58,7 +58,7 @@ WINE_PROGRAMS = {"wine": "wine wine64", "ld": "binutils", "objdump": "binutils"}
 WINE_FONTS = {"/usr/share/fonts/truetype/liberation": "fonts-liberation"}
 GET_PYTHON = (
     "Get a 64-bit Python {}.{} from python.org, and run this file with it. ".format(*NEWEST)
-    + "On Windows the portable zip needs no Python at all: see docs/windows.md."
+    + "On Windows the portable zip needs no Python at all: see docs/how-to/windows.md."
 )
 
 
@@ -89,7 +89,7 @@ def why_not_installed(version: "tuple[int, ...]", said: str) -> str:
     if any(sign in said for sign in ("Retrying (", "ConnectionError", "ProxyError", "SSLError", "timed out")):
         return (
             "The package index cannot be reached. Check the network, then try again. "
-            "For a Windows computer with no network there is a portable zip: see docs/windows.md."
+            "For a Windows computer with no network there is a portable zip: see docs/how-to/windows.md."
         )
     return "pip's message above has the cause."
 

@@ -44,7 +44,9 @@ def another_rig(simulation: str = "", timeout: str = "20 min") -> Edit:
 
 SQUARE = '\nwidth = "bore"\nheight = "bore"\nwall_thickness = "0.5 mm"'
 RENAMED = {"T_wall": "TC", "m_ref": "coriolis_flow", "U_heater": "volts", "I_heater": "amps"}
-MISDESCRIBED = 'htc_factor = 0.5, feed_gain = 0.8, section_resistance = "0.11 ohm", preheater_resistance = "9 ohm"'
+MISDESCRIBED = (
+    'htc_factor = 0.5, feed_gain = 0.8, section_resistance = "0.11 ohm", preheater_resistance = "9 ohm"'
+)
 CASES: dict[str, tuple[str, Edit]] = {
     "condensation": ("condensation", str),
     "R1234ze(E)": ("condensation", replacing('"R134a"', '"R1234ze(E)"')),

@@ -8,7 +8,7 @@ from rig_control.models.formula import FORMULA_VARIABLES
 from rig_control.models.model import Family
 from rig_control.models.registry import models_of
 
-PAGE = Path(__file__).with_name("models.md")
+PAGE = Path(__file__).parent / "reference" / "models.md"
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -1,4 +1,4 @@
-"""Write docs/parts.md from the declarations of the parts. Run: python -m docs.parts_reference"""
+"""Write docs/reference/parts.md from the declarations of the parts. Run: python -m docs.parts_reference"""
 
 import inspect
 from collections.abc import Iterator
@@ -9,14 +9,15 @@ from rig_control.config.parts.keys import Field, Keys
 from rig_control.config.parts.kinds import Declared
 from rig_control.config.parts.registry import FAMILIES, OneOf
 
-PAGE = Path(__file__).with_name("parts.md")
+PAGE = Path(__file__).parent / "reference" / "parts.md"
 _HEAD = """\
 <!-- Made by docs/parts_reference.py from rig_control/config/parts. Change those, not this page. -->
 # Parts of a flow path
 
-[The reduction](reduction.md) says how parts are put together. A *value* is a constant with its unit, a channel or a
-formula, in any unit of that kind. A key *per station* or *per position* takes a list, or one text in which `{i}` counts
-them. Keys in **bold** must be given.
+[The reduction](../explanation/reduction.md) says how parts are put together.
+A *value* is a constant with its unit, a channel or a formula, in any unit of that kind.
+A key *per station* or *per position* takes a list, or one text in which `{i}` counts them.
+Keys in **bold** must be given.
 """
 
 

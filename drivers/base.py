@@ -32,7 +32,7 @@ class Driver(ABC):
     After any failed exchange or lost connection the next call first identifies the instrument again, which
     discards late replies and refuses another instrument, and then restores its settings and its watchdog.
     So a hook never retries: it lets
-    `CommunicationError` pass. Methods with an underscore are the hooks; see docs/writing-a-driver.md.
+    `CommunicationError` pass. Methods with an underscore are the hooks; see docs/how-to/writing-a-driver.md.
     """
 
     name: ClassVar[str]

@@ -11,7 +11,9 @@ from pathlib import Path
 
 from gui.startup import Startup
 
-_NO_WINDOW = "It needs a screen, and the libraries listed in docs/operating.md. `rig` works without either."
+_NO_WINDOW = (
+    "It needs a screen, and the libraries listed in docs/how-to/operating.md. `rig` works without either."
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,6 +1,6 @@
 """Data acquisition and test-rig control for two-phase flow in mini- and microchannels.
 
-The names in `__all__` are the public Python interface, which docs/python.md describes. All else is private.
+The names in `__all__` are the public Python interface, which docs/reference/python.md describes. All else is private.
 """
 
 import pkgutil

@@ -1,4 +1,4 @@
-"""The limits on size, width, nesting and count of every input. docs/limits.md lists them for users.
+"""The limits on size, width, nesting and count of every input. docs/reference/limits.md lists them for users.
 
 Each is checked before the work that it guards, so that a refusal is quick and takes little memory.
 """

@@ -11,7 +11,7 @@ from rig_control.config.rig_file import parse_rig
 from rig_control.simulation import settings  # noqa: F401  (defines tables)
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path: path.read_text("utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
 
 
 def snippets(page):
@@ -25,7 +25,7 @@ def anchors(text):
     }
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", PAGES[page]):
         target = (page.parent / name).resolve() if name else page
@@ -43,7 +43,7 @@ def test_every_key_of_the_files_is_in_the_manual():
 
 
 def test_the_rig_file_of_the_manual_runs(rig, tmp_path):
-    (tmp_path / "rig.toml").write_text(text := snippets("rig-file.md")[0], "utf-8")
+    (tmp_path / "rig.toml").write_text(text := snippets("reference/rig-file.md")[0], "utf-8")
     (tmp_path / "plan.toml").write_text(
         '[[startup]]\nset = { water = "5 kg/h" }\nhold = "3 s"\n[sweep]\npower = "10 W"', "utf-8"
     )
@@ -51,13 +51,13 @@ def test_the_rig_file_of_the_manual_runs(rig, tmp_path):
     rig("run", tmp_path / "rig.toml", tmp_path / "plan.toml", "--simulate", "--speed", "max", "--out", out)
     with open_run(out) as run:
         assert run.points["T_wall"] == pytest.approx([40], abs=0.4)
-    assert parse_rig(text + snippets("safety.md")[0]).notify.email.port == 587
+    assert parse_rig(text + snippets("how-to/overnight.md")[0]).notify.email.port == 587
 
 
 @pytest.mark.parametrize(("number", "example", "points"), [(0, "boiling", 9), (1, "air-water", 6)])
 def test_the_plans_of_the_manual_are_sound(rig, tmp_path, number, example, points):
     rig("init", example, tmp_path)
-    (tmp_path / "plan.toml").write_text(snippets("plan-file.md")[number], "utf-8")
+    (tmp_path / "plan.toml").write_text(snippets("reference/plan-file.md")[number], "utf-8")
     assert len(rig("check", tmp_path / "rig.toml", tmp_path / "plan.toml", "--json").json["points"]) == points
 
 

@@ -29,6 +29,6 @@ def test_a_limit_holds_under_a_cap_on_memory(pool, name, past):
 
 def test_every_limit_has_a_case_and_stands_in_the_manual():
     stated = {name: limit for name, limit in vars(limits).items() if isinstance(limit, limits.SizeLimit)}
-    manual = (Path(__file__).parents[1] / "docs" / "limits.md").read_text("utf-8")
+    manual = (Path(__file__).parents[1] / "docs/reference/limits.md").read_text("utf-8")
     assert stated.keys() == CASES.keys()
     assert [name for name, limit in stated.items() if " ".join(str(limit).split()[:2]) not in manual] == []

@@ -43,6 +43,10 @@ def write(root: Path, folder: Path) -> None:
     shutil.copytree(root / "docs" / "images", folder / "docs" / "images")
     shutil.copyfile(root / "LICENSE", folder / "LICENSE")
     (folder / "index.html").write_text(_rendered((root / "README.md").read_text("utf-8"), "#"), "utf-8")
-    for page in (root / "docs").glob("*.md"):
-        text = _rendered(page.read_text("utf-8"), "../index.html")
-        (folder / "docs" / f"{page.stem}.html").write_text(text, "utf-8")
+    for page in (root / "docs").rglob("*.md"):
+        text = _rendered(
+            page.read_text("utf-8"), "../" * (len(page.relative_to(root).parts) - 1) + "index.html"
+        )
+        target = folder / page.relative_to(root).with_suffix(".html")
+        target.parent.mkdir(exist_ok=True)
+        target.write_text(text, "utf-8")

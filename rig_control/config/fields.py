@@ -219,7 +219,7 @@ def _message(detail: Mapping[str, Any], model: type[BaseModel]) -> str:
         info = model.model_fields.get(detail["loc"][-1]) if len(detail["loc"]) == 1 else None
         return f"this key is missing. {info.description if info and info.description else 'Add it.'}"
     if kind in ("union_tag_invalid", "union_tag_not_found"):
-        return f"set {context['discriminator']} to one of: {context.get('expected_tags', 'see docs/rig-file.md')}."
+        return f"set {context['discriminator']} to one of: {context.get('expected_tags', 'see the manual')}."
     if kind in _EXPECTED:
         return f"give {_EXPECTED[kind]}, not {detail['input']!r:.60}."
     return f"{detail['msg'].replace('Input should', 'this must')}, not {detail['input']!r:.60}."

@@ -1,4 +1,4 @@
-"""How long the heaters can stay on after a value has crossed its trip limit. docs/scanners.md gives the sum."""
+"""How long the heaters can stay on after a value has crossed its trip limit (see docs/reference/scanners.md)."""
 
 from dataclasses import dataclass
 

@@ -121,7 +121,7 @@ def _qt() -> Iterator[Finding]:
         remedy = f"The console needs Windows 10 (1809) or later. If this is one: {_reinstall()}"
         yield Finding("Qt", f"cannot be loaded: {last}", "problem", remedy)
     else:
-        remedy = "For the console, install the system libraries that docs/operating.md lists."
+        remedy = "For the console, install the system libraries that docs/how-to/operating.md lists."
         yield Finding("Qt", f"cannot be loaded: {last}", "absent", remedy)
 
 

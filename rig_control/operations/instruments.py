@@ -187,7 +187,7 @@ def identify_instrument(
 
 
 def _no_match(address: str, identity: str | None) -> tuple[drivers.DriverError, list[Suspect]]:
-    own = "Write a profile for it: see docs/writing-a-profile.md."
+    own = "Write a profile for it: see docs/how-to/writing-a-profile.md."
     if identity:
         plain = f"If it is a DC supply, try the plain commands: rig probe scpi-supply {address}."
         return drivers.DriverError("No profile knows this instrument."), [Suspect("driver", f"{plain} {own}")]

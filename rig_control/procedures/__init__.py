@@ -1,1 +1,1 @@
-"""Guided calibrations and checks, run by the engine like a sweep. docs/calibration.md describes them."""
+"""Guided calibrations and checks, run by the engine like a sweep. docs/reference/calibration.md describes them."""

@@ -51,7 +51,8 @@ class Exchanger:
         fitting = [name for name, section in sections.items() if isinstance(section.wall, Resistances)]
         if not (rig.flow and fitting):
             raise InputError(
-                'This needs a test section of [flow.parts] with wall = { method = "resistances" }; see docs/parts.md.'
+                'This needs a test section of [flow.parts] with wall = { method = "resistances" }; '
+                "see docs/reference/parts.md."
             )
         if (name := params["section"] or fitting[0]) not in fitting:
             raise InputError(f"section: '{name}' subtracts no resistances. {suggest(name, fitting)}")

@@ -44,7 +44,8 @@ def _curve_columns(run: Run) -> list[Column]:
     curves = boiling_curves(run.rig, run.window()) if run.rig and run.scans.rows else []
     if not curves:
         raise InputError(
-            f"{run.path} has no ramp of a heat flux beside a wall temperature. docs/reduction.md says how they are "
+            f"{run.path} has no ramp of a heat flux beside a wall temperature. "
+            "docs/explanation/reduction.md says how they are "
             "found; --scans exports every value."
         )
     times, flux, wall = (np.concatenate([curve[field] for curve in curves]) for field in range(3))

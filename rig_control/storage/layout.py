@@ -1,4 +1,4 @@
-"""What writing and reading a run file agree on. docs/run-file.md describes the format."""
+"""What writing and reading a run file agree on. docs/reference/run-file.md describes the format."""
 
 import datetime
 import getpass

@@ -80,7 +80,7 @@ class Columns(Mapping[str, np.ndarray]):
         return {name: str(dataset.attrs.get("units", "")) for name, dataset in self._datasets.items()}
 
     def status(self, name: str, rows: slice = slice(None)) -> Codes:
-        """Why each value of a channel is missing: 0 where it is not. See docs/run-file.md for the codes."""
+        """Why each value of a channel is missing: 0 where it is not. See docs/reference/run-file.md for the codes."""
         with reading("The run"):
             codes = self._group.file[status_path(self._group.name.lstrip("/"))]
             return np.asarray(codes[escape(name)][rows])

@@ -106,7 +106,7 @@ def test_nobody_is_sent_to_an_index_for_our_name():
         for top in ("rig_control", "drivers", "gui", "calibration")
         for path in (ROOT / top).rglob("*.py")
     ]
-    for path in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *sources]:
+    for path in [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *sources]:
         assert not re.search(r"pip install\W+(-\S+\s+)*rig.control|rig-control\[", path.read_text("utf-8")), (
             path
         )

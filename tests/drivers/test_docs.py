@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 
 def code_blocks(page, language):
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    text = next((ROOT / "docs").rglob(page)).read_text(encoding="utf-8")
     return re.findall(rf"```(?:{language})\n(.*?)```", text, re.DOTALL)
 
 
@@ -36,7 +36,11 @@ def test_every_driver_has_a_snippet():
 
 
 def test_every_profile_is_said_to_be_tested_against_something():
-    table = (ROOT / "docs/instruments.md").read_text(encoding="utf-8").partition("| Profile | Source |")[2]
+    table = (
+        (ROOT / "docs/reference/instruments.md")
+        .read_text(encoding="utf-8")
+        .partition("| Profile | Source |")[2]
+    )
     assert [name for name in shipped_names() if f"`{name}`" not in table] == []
 
 

@@ -12,7 +12,7 @@ from rig_control.models.model import Family, Status
 from rig_control.models.registry import MODELS, find
 
 DOCS = Path(__file__).parents[2] / "docs"
-PAGE = (DOCS / "models.md").read_text(encoding="utf-8")
+PAGE = (DOCS / "reference/models.md").read_text(encoding="utf-8")
 WATER = Conditions(
     width=0.02, height=0.001, mass_flux=1000, x=[0.02, 0, 1, np.nan], heat_flux=5e4, pressure=101325,
     T_sat=373.12, rho_l=958.4, rho_g=0.598, mu_l=2.82e-4, mu_g=1.22e-5, sigma=0.0589, k_l=0.677, k_g=0.0246,

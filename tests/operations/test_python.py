@@ -56,7 +56,7 @@ def test_a_trip_is_an_outcome_and_a_run_is_not_overwritten(tmp_path):
 
 
 def test_the_manual_has_every_public_name():
-    page = (Path(__file__).parents[2] / "docs/python.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/python.md").read_text("utf-8")
     assert [name for name in rig_control.__all__ if name not in page] == []
 
 

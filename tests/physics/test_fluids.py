@@ -279,7 +279,7 @@ def test_refprop_is_asked_where_it_is_installed(monkeypatch, tmp_path, capfd):
 
 
 def test_the_fluids_of_the_manual():
-    page = (Path(__file__).parents[2] / "docs/fluids.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/fluids.md").read_text("utf-8")
     tables, (table,) = (re.findall(rf"```{kind}\n(.*?)```", page, re.DOTALL) for kind in ("toml", "csv"))
     for name, celsius in {"lean": 13, "coolant": 140, "measured": 39.4, "oily": 39.4}.items():
         text = rig_text(tube("".join(tables), fluid=name), T="degC")

@@ -1,4 +1,4 @@
-"""docs/reduction.md against the program."""
+"""docs/explanation/reduction.md against the program."""
 
 import re
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from rig_control.config.parts.released import SECTION_KEYS
 from rig_control.config.rig_file import parse_rig
 
-PAGE = (Path(__file__).parents[2] / "docs/reduction.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/explanation/reduction.md").read_text("utf-8")
 
 
 def test_the_examples_are_valid_and_every_key_of_the_short_form_is_described():

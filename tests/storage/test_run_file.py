@@ -14,7 +14,7 @@ from rig_control.config.plan_file import parse_plan
 from rig_control.examples import copy_example
 from rig_control.status import REASONS
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs/reference"
 HEATER = Path(__file__).parents[1] / "cases/heater"
 
 

@@ -1,4 +1,4 @@
-"""Fluid properties on arrays, in SI. docs/fluids.md gives their sources and ranges."""
+"""Fluid properties on arrays, in SI. docs/reference/fluids.md gives their sources and ranges."""
 
 from rig_control.physics.fluids.base import PROPERTY_UNITS, Fluid, Given, Phase, Saturation
 from rig_control.physics.fluids.given import given_fluid, tabulated

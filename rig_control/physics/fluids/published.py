@@ -1,4 +1,4 @@
-"""Published properties that CoolProp lacks. docs/fluids.md says how each was checked.
+"""Published properties that CoolProp lacks. docs/reference/fluids.md says how each was checked.
 
 "NIST" values are those of REFPROP 10 (M. L. Huber, NISTIR 8209, 2018), as fitted in C. Bell's `thermo` 0.6.
 """

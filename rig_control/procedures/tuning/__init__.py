@@ -1,1 +1,1 @@
-"""Tuning the loops from small steps round an operating point. docs/tuning.md gives the method."""
+"""Tuning the loops from small steps round an operating point. docs/how-to/tuning.md gives the method."""

@@ -265,7 +265,7 @@ def test_a_gas_expands_along_the_tube():
 
 
 def test_the_commands_of_the_manual_run(rig, tmp_path, monkeypatch):
-    page = (Path(__file__).parents[3] / "docs/predict.md").read_text("utf-8")
+    page = (Path(__file__).parents[3] / "docs/reference/predict.md").read_text("utf-8")
     rig_control.init_rig("boiling", tmp_path)
     monkeypatch.chdir(tmp_path)
     head = "fluid,diameter [mm],T_sat [degC],mass_flux [kg/(m2 s)],x,dp_dz [kPa/m],void_fraction,bubble_diameter [mm]"
