@@ -20,6 +20,7 @@ from rig_control.engine.client import running_engines
 from rig_control.engine.feed import Update
 from rig_control.engine.messages import Arguments, Command, Control, Description, Ending, EngineEntry, Reply
 from rig_control.engine.processes import start_engine
+from rig_control.home import home
 from rig_control.storage.journal import journal_path
 from rig_control.storage.layout import fresh_run_path
 
@@ -68,6 +69,11 @@ class Console:
         return self.attached or self._starting is not None
 
     @property
+    def wiring(self) -> bool:
+        """Whether the engine, running or ended, is that of a wiring check."""
+        return Path(self.entry["run"]).parent == home("wiring").resolve()
+
+    @property
     def state(self) -> str:
         """The engine's state, or "" while it cannot be told."""
         return self.live.status.get("state", "") if self.contact == "live" else ""
@@ -88,6 +94,7 @@ class Console:
         if self._starting:
             self.told.emit("An engine is starting already.")
             return
+        wiring = "--wiring" in options
         cancelled = self._starting = threading.Event()
         task = self.tasks.begin(Task("Starting the engine", cancelled.set))
 
@@ -98,20 +105,22 @@ class Console:
         def started(entry: EngineEntry) -> None:
             if self.closed:
                 return
-            self.attach(entry)
+            self.attach(entry, show=not wiring)
             over()
             if cancelled.is_set():  # too late to keep it from starting
                 self.end_run()
 
         def failed(why: str) -> None:
             over()
-            self.rig_wanted.emit(rig)
+            if not wiring:
+                self.rig_wanted.emit(rig)
             (self.told if cancelled.is_set() else self.failed).emit(why)
 
         self.detach()
         self.entry, self.plan, self.contact = _NO_ENGINE, "", "none"
         self.live.clear()
-        self.view_wanted.emit("Operate")
+        if not wiring:
+            self.view_wanted.emit("Operate")
         self.worker.ask(
             partial(rigs.problems_in_file, rig), str, str
         )  # loads the fluid while the engine does
@@ -121,15 +130,17 @@ class Console:
             failed,
         )
 
-    def attach(self, entry: EngineEntry) -> None:
+    def attach(self, entry: EngineEntry, *, show: bool = True) -> None:
         if not (self._link and self._link.entry["token"] == entry["token"]):
             self.detach()
             self.entry, self.plan, self.contact, self.ending = entry.copy(), "", "live", ""
             self._link = Link(entry, self._described, self._updated, self._ended)
             self.preferences.remember("rigs", Path(entry["rig"]))
-            self.preferences.remember("runs", Path(entry["run"]))
+            if not self.wiring:
+                self.preferences.remember("runs", Path(entry["run"]))
             self.live.clear()
-        self.view_wanted.emit("Operate")
+        if show:
+            self.view_wanted.emit("Operate")
 
     def detach(self) -> None:
         """Leave the engine to itself."""
@@ -199,9 +210,12 @@ class Console:
         if self._link:
             self._link.send_at_once(lambda client: client.call(command), bool, failed)
 
-    def emergency_stop(self) -> None:
+    def cancel_start(self) -> None:
         if self._starting:
             self._starting.set()
+
+    def emergency_stop(self) -> None:
+        self.cancel_start()
         self._at_once(Control.emergency)
 
     def make_safe(self) -> None:
@@ -251,8 +265,7 @@ class Console:
             then()
 
     def close(self) -> None:
-        if self._starting:
-            self._starting.set()
+        self.cancel_start()
         self.closed = True
         self._watch.stop()
         self.detach()

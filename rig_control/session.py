@@ -18,6 +18,7 @@ from rig_control.config.cautions import cautions
 from rig_control.config.plan import Plan
 from rig_control.config.reach import refuse_out_of_reach, refuse_untuned
 from rig_control.config.rig import Rig
+from rig_control.config.unfinished import SoundPart
 from rig_control.engine import directory
 from rig_control.engine.buses import Buses
 from rig_control.engine.commands import Commands
@@ -33,6 +34,7 @@ from rig_control.engine.service import Service
 from rig_control.engine.wiring import real_buses, safe_orders, wire_logs
 from rig_control.errors import InputError, RigError
 from rig_control.procedures.runner import ProcedureRunner
+from rig_control.procedures.wiring_check import WiringCheck
 from rig_control.quantities.notation import counted
 from rig_control.reduction.uncertainty import propagate
 from rig_control.reduction.validity import refuse_simulated_records
@@ -129,7 +131,16 @@ class _Successor(Listener):
 class Session:
     """Everything is checked when it is made, and no instrument is touched before `run`."""
 
-    def __init__(self, rig: Rig, plan: Plan | None, out: Path, options: Options = Options()) -> None:
+    def __init__(
+        self,
+        rig: Rig,
+        plan: Plan | None,
+        out: Path,
+        options: Options = Options(),
+        *,
+        wiring: SoundPart | None = None,
+    ) -> None:
+        self._wiring = wiring
         self.rig, self.plan, self.out, self.options = rig, plan, out.resolve(), options
         if plan:
             refuse_out_of_reach(rig, plan)
@@ -182,7 +193,11 @@ class Session:
                 self.procedures = ProcedureRunner(
                     self.commands, self.out, simulated=self.simulated, operator=self.options.operator
                 )
-                self.runtime.attach(self.procedures)
+                if self._wiring:  # in place of the procedures, which would drive heaters past its locks
+                    touch = self.simulator.touch if self.simulator else None
+                    self.runtime.attach(WiringCheck(self.runtime, self._wiring, touch))
+                else:
+                    self.runtime.attach(self.procedures)
                 if self.operator:
                     self.runtime.attach(Bench(self.operator, hints=self.options.ask))
                 with contextlib.ExitStack() as attached:

@@ -153,6 +153,8 @@ class Banners(QWidget):
             )
         if console.contact == "ended" and console.entry is not self._seen:
             grave = console.ending.startswith(("Tripped", "Failed"))
+            if console.wiring and not (grave or "NOT CONFIRMED SAFE" in console.ending):
+                return "", "", "muted"
             return (
                 "■ The run has ended",
                 console.ending or "The run file is closed.",

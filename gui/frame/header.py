@@ -85,6 +85,8 @@ class Header(QFrame):
         self.recording.say(
             f"{facts} · {verb} {wording.place(entry['run'])}" if entry["run"] else "Nothing is being recorded"
         )
+        if console.wiring:
+            self.recording.say("Wiring check" if console.attached else "The wiring check has ended")
         self.origin.say(*(("SIMULATED", "warn") if entry["simulated"] else ("REAL RIG", "accent")))
         self.origin.setVisible(bool(entry["run"]))
         instruments = status.get("instruments", {})

@@ -15,7 +15,7 @@ from rig_control.quantities.units import Unit
 _UNIT_WIDTH = 54
 
 
-class _Entry(QWidget):
+class Entry(QWidget):
     """A number field with its unit and a button. A refusal is shown under it."""
 
     def __init__(self, console: Console, name: str, verb: str) -> None:
@@ -49,7 +49,7 @@ class _Entry(QWidget):
         self.console.request(command, taken, self.refuse, *_, **arguments)
 
 
-class Setpoint(_Entry):
+class Setpoint(Entry):
     """One output. Choosing another way to drive it changes nothing until a value is set."""
 
     def __init__(self, console: Console, outline: Outline, output: str) -> None:
@@ -123,7 +123,7 @@ class Setpoint(_Entry):
             widget.setEnabled(free)
 
 
-class Gauge(_Entry):
+class Gauge(Entry):
     """A reading of a manual instrument that nobody asked for."""
 
     def __init__(self, console: Console, instrument: str, unit: Unit) -> None:

@@ -259,6 +259,8 @@ class Commands(Control):
         check_target_name(runtime.rig, name)
         si = value_in(value, runtime.rig.units[name]) if isinstance(value, str) else float(value)
         refuse_target(runtime.rig, name, si)
+        for extension in runtime.extensions:
+            extension.check_setting(name, si)
         by_valve = runtime.rig.is_manual(runtime.loops.output_of(name))
         if by_valve:
             self.engine.start(manual_steps.set_valves(runtime, [name]), ends_safe=False)

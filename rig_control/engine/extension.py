@@ -37,6 +37,9 @@ class Extension(Listener):
     def check_plan(self, plan: Plan) -> None:
         """Raise an InputError to refuse a plan that an operator starts. Called in the operator's thread."""
 
+    def check_setting(self, name: str, value: float) -> None:
+        """Raise an InputError to refuse a set-point, in SI, that an operator gives. It is the last check."""
+
     def step_task(self, step: Step) -> Steps[None]:
         """Runs at the end of each start-up and shut-down step of a plan."""
         yield from ()

@@ -135,8 +135,27 @@ class CalibrationStatus(TypedDict):
     watched: list[str]
 
 
+class SensorCheck(TypedDict):
+    right: bool
+    text: str
+
+
+class WiringStatus(TypedDict):
+    """`moving` is in SI. `heaters` gives the seconds that a jog of each lasts, and `cut_in` those that are left."""
+
+    left_out: dict[str, str]
+    locked: dict[str, str]
+    sources: dict[str, str]
+    moving: dict[str, float]
+    heaters: dict[str, float]
+    cut_in: dict[str, float]
+    awaited: str | None
+    checked: dict[str, SensorCheck]
+    verdicts: int
+
+
 class Status(TypedDict, total=False):
-    """An engine gives every key but the last three, which are its extensions'. A playback gives only a few."""
+    """An engine gives every key but the last four, which are its extensions'. A playback gives only a few."""
 
     state: str
     time: float
@@ -161,6 +180,7 @@ class Status(TypedDict, total=False):
     stand_in: bool
     camera: CameraStatus
     calibration: CalibrationStatus
+    wiring: WiringStatus
 
 
 class Ending(TypedDict):
@@ -214,6 +234,11 @@ class Control(CommandSet, Protocol):
 
 class Polling(CommandSet, Protocol):
     def poll(self, *, cursor: list[int] | None = None) -> Poll: ...
+
+
+class Wiring(CommandSet, Protocol):
+    def expect(self, *, channel: str = "") -> None: ...
+    def touch(self, *, channel: str) -> None: ...
 
 
 class Simulation(CommandSet, Protocol):

@@ -4,12 +4,14 @@ import contextlib
 from pathlib import Path
 from typing import NamedTuple
 
+from rig_control.config.rig import Rig
 from rig_control.config.rig_file import load_rig
+from rig_control.config.unfinished import sound_part
 from rig_control.engine import directory
 from rig_control.engine.messages import unsafe_text
 from rig_control.engine.standalone import Standalone
 from rig_control.engine.wiring import safe_orders
-from rig_control.errors import RigError
+from rig_control.errors import InputError, RigError
 from rig_control.operations.control import stop_rigs
 from rig_control.operations.progress import OnProgress, silent, warn
 
@@ -26,6 +28,19 @@ class MadeSafe(NamedTuple):
     simulated: bool
 
 
+def _rig_to_make_safe(path: Path, progress: OnProgress) -> Rig:
+    """A wiring check moves the outputs of an unfinished rig, so that is made safe too, if all its outputs are sound."""
+    try:
+        return load_rig(path)
+    except InputError as error:
+        with contextlib.suppress(InputError):
+            part = sound_part(path)
+            if part.rig.outputs:
+                warn(progress, [f"{path} has problems, but none in its outputs. `rig check` lists them."])
+                return part.rig
+        raise error from None
+
+
 def make_rig_safe(rig: str | Path, *, simulate: bool = False, progress: OnProgress = silent) -> MadeSafe:
     """Put every output in its safe state and confirm it, as `rig safe` does. A running engine is stopped first.
 
@@ -36,7 +51,7 @@ def make_rig_safe(rig: str | Path, *, simulate: bool = False, progress: OnProgre
         warn(progress, [f"Stopping the engine that records {entry['run']}."])
         with contextlib.suppress(RigError):  # one that does not answer is its guardian's to end
             stop_rigs(Path(rig))
-    loaded = load_rig(rig)
+    loaded = _rig_to_make_safe(Path(rig), progress)
     served = next((entry["addresses"] for entry in directory.simulators(rig)), {}) if simulate else {}
     if simulate and not served:
         raise RigError(

@@ -9,7 +9,7 @@ import drivers
 from rig_control.config.instruments import Instrument
 from rig_control.config.rig import Rig
 from rig_control.errors import RigError
-from rig_control.quantities.units import parse_unit
+from rig_control.quantities.units import TEMPERATURE, parse_unit
 from rig_control.simulation.faults import (
     GLITCHES,
     OF_INSTRUMENTS,
@@ -29,6 +29,7 @@ from rig_control.simulation.settings import SensorSettings, read_settings
 
 _LONGEST_STEP = 2.0
 _TRUTH_STEPS = 4000
+_FINGER = 4.0  # kelvins
 _LOOSE_SENSOR_LAG = 3.0
 
 
@@ -116,6 +117,13 @@ class Simulator:
     def add_fault(self, fault: Fault) -> None:
         changes = [*self._changes, (fault.start, True, fault), (fault.end, False, fault)]
         self._changes = sorted(changes, key=lambda change: change[0])
+
+    def touch(self, name: str) -> None:
+        """Disturb a sensor for some seconds, as a finger warms a thermocouple."""
+        channel = self.rig.channels[name]
+        span = channel.range[1] - channel.range[0] if channel.range else self.true(name) or channel.unit.scale
+        size = _FINGER if channel.unit.dimension == TEMPERATURE else abs(span) / 10
+        self.add_fault(Fault("offset", name, self.time, self.time + max(5.0, 4 * self.rig.scan_period), size))
 
     def emulate(self, instrument: Instrument, clock: drivers.Clock) -> drivers.Emulator:
         emulator = drivers.emulator_for(instrument.build(), _Terminals(self, instrument), clock)

@@ -22,6 +22,7 @@ from rig_control.cli.output import (
     print_table,
     show_warnings,
 )
+from rig_control.errors import InputError
 from rig_control.quantities.notation import counted
 
 if TYPE_CHECKING:
@@ -76,6 +77,9 @@ def run(
     resume: Annotated[bool, typer.Option("--resume", help="Go on with the run in --out.")] = False,
     duration: Annotated[str | None, typer.Option(metavar="TIME", help='Stop after, say, "8 h".')] = None,
     stay: Annotated[bool, typer.Option("--stay", help="Keep scanning after the plan or a trip.")] = False,
+    wiring: Annotated[
+        bool, typer.Option("--wiring", help="Check the wiring of a rig, even an unfinished one.")
+    ] = False,
     operator: Annotated[str | None, typer.Option(metavar="NAME", help="Stored with the run.")] = None,
     wire_log: Annotated[Path | None, typer.Option(help="Log the bytes on every cable to this file.")] = None,
     simulate: Annotated[
@@ -93,6 +97,7 @@ def run(
 ) -> None:
     """Run a plan on a rig, or just log the rig."""
     from rig_control.operations.run import run_rig
+    from rig_control.operations.wiring import check_wiring
     from rig_control.quantities.units import seconds
     from rig_control.session import Options
 
@@ -100,7 +105,13 @@ def run(
         simulate=simulate, speed=parse_speed(speed), faults=faults or (), seed=seed, ask=ask, resume=resume, stay=stay,
         duration=seconds(duration, "--duration") if duration else math.inf, operator=operator, wire_log=wire_log,
     )  # fmt: skip
-    _conclude(run_rig(rig, plan, out, options, [_quiet if as_json else _terminal], show_warnings), as_json)
+    shown = [_quiet if as_json else _terminal]
+    if not wiring:
+        _conclude(run_rig(rig, plan, out, options, shown, show_warnings), as_json)
+    elif plan or resume:
+        raise InputError("A wiring check runs no plan. Leave out the plan and --resume, or --wiring.")
+    else:
+        _conclude(check_wiring(rig, out, options, shown, show_warnings), as_json)
 
 
 def demo(
