@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -9,6 +10,13 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from drivers.errors import suggest
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+
+
+@dataclass(frozen=True)
+class InUnits(BeforeValidator):
+    """`units` are those that a form offers."""
+
+    units: tuple[str, ...] = ()
 
 
 def in_units(factors: Mapping[str, float]) -> BeforeValidator:
@@ -26,7 +34,7 @@ def in_units(factors: Mapping[str, float]) -> BeforeValidator:
             )
         return float(match[1]) * factors.get(match[2], 1.0)
 
-    return BeforeValidator(convert)
+    return InUnits(convert, units=tuple(factors))
 
 
 Seconds = Annotated[float, in_units({"s": 1, "ms": 1e-3, "min": 60})]

@@ -4,12 +4,14 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
 import calibration
 from rig_control.config import sensors
 from rig_control.config.control import Thresholds
 from rig_control.config.fields import Own, OwnSpan, Table, UnitField, quantity, scope_of
+from rig_control.config.keys import Description, Heading, Key, Reads
+from rig_control.config.schema import ERROR
 from rig_control.errors import InputError
 from rig_control.quantities.formula import Formula, Kind
 from rig_control.quantities.units import PRESSURE, TEMPERATURE, Unit, parse_unit, split_quantity, to_si
@@ -66,20 +68,23 @@ def _formula(given: object, info: ValidationInfo) -> Formula:
 
 
 UncertaintyField = Annotated[
-    Uncertainty, PlainValidator(lambda given, info: read_uncertainty(given, scope_of(info).unit))
+    Uncertainty,
+    Reads(lambda given, info: read_uncertainty(given, scope_of(info).unit), takes="quantity", unit=ERROR),
 ]
-Percent = Annotated[float, PlainValidator(_percent)]
-RecordField = Annotated[calibration.Record, PlainValidator(_record)]
+Percent = Annotated[float, Reads(_percent, takes="quantity", unit="%")]
+RecordField = Annotated[calibration.Record, Reads(_record, takes="file")]
 Ends = Annotated[list[Own], Field(min_length=2, max_length=2)]
 
 
 class Accuracy(Table):
     """Limits of error as a data sheet gives them. The terms add up; the error lies anywhere within."""
 
-    accuracy_class: float = Field(default=0.0, alias="class", ge=0)
-    of_reading: Percent = 0.0
-    of_span: Percent = 0.0
-    absolute: OwnSpan = 0.0
+    accuracy_class: Annotated[float, Key("The limit of error in per cent of the range.", label="Class")] = (
+        Field(default=0.0, alias="class", ge=0)
+    )
+    of_reading: Annotated[Percent, Key("A share of the value that is read.")] = 0.0
+    of_span: Annotated[Percent, Key("A share of the range, or of full scale.")] = 0.0
+    absolute: Annotated[OwnSpan, Key("A fixed amount.")] = 0.0
 
 
 class CoolantFlows(NamedTuple):
@@ -92,39 +97,101 @@ class CoolantFlows(NamedTuple):
 
 
 class Constant(Table):
-    value: Own
-    uncertainty: UncertaintyField | None = None
-    description: str = ""
+    value: Annotated[Own, Key("A number with its unit.")]
+    uncertainty: Annotated[
+        UncertaintyField | None, Key("A standard uncertainty, as an amount or in per cent of the value.")
+    ] = None
+    description: Description = ""
 
 
 class Channel(Table):
     """A named value: read from an instrument (`source`), computed (`formula`), or else a table's column."""
 
-    name: str
-    unit: UnitField
-    description: str = ""
-    source: Annotated[str, Field(pattern=r"^[^/]+/.+$")] | None = None
-    calibration: RecordField | None = None  # before the formula, which must give the record's x
-    formula: Annotated[Formula, PlainValidator(_formula)] | None = None
-    column: str | None = None
-    column_unit: UnitField | None = None
-    pressure: Literal["absolute", "gauge", "differential"] | None = None
-    difference: bool = False
-    sensor: str | None = None
-    range: Ends | None = None
-    shunt: Annotated[float, quantity("ohm", positive=True)] | None = None
-    square_root: bool = False
-    cold_junction: Annotated[str | float, PlainValidator(_junction)] | None = None
-    signal_unit: UnitField | None = None
-    coefficients: list[float] | None = None
-    table: list[list[float]] | None = None
-    valid: Ends | None = None
-    serial_number: str = ""
-    uncertainty: UncertaintyField | None = None
-    accuracy: Accuracy | None = None
-    shares_error: str | None = None
-    trip: Thresholds | None = None
-    alarm: Thresholds | None = None
+    name: Heading
+    unit: Annotated[
+        UnitField,
+        Key(
+            "For display and storage; - for a plain number. A thermocouple, a Pt100 or a range implies it.",
+            needed=False,
+        ),
+    ]
+    description: Description = ""
+    source: Annotated[
+        Annotated[str, Field(pattern=r"^[^/]+/.+$")] | None,
+        Key("The instrument and its port, as in scanner/101.", takes="input"),
+    ] = None
+    calibration: Annotated[
+        RecordField | None, Key("A calibration record, relative to the rig file.", rare=True)
+    ] = None  # before the formula, which must give the record's x
+    formula: Annotated[
+        Annotated[Formula, Reads(_formula, takes="formula")] | None,
+        Key("Computes it from other values, in place of a source."),
+    ] = None
+    column: Annotated[
+        str | None, Key("Its heading in a table or a log, if that is not the channel's name.", rare=True)
+    ] = None
+    column_unit: Annotated[
+        UnitField | None, Key("The unit of that column, if its heading gives none.", rare=True)
+    ] = None
+    pressure: Annotated[
+        Literal["absolute", "gauge", "differential"] | None,
+        Key("Every measured pressure must say which it is.", label="Kind of pressure"),
+    ] = None
+    difference: Annotated[
+        bool, Key("Whether it is a difference of temperatures, such as a thermopile's.", rare=True)
+    ] = False
+    sensor: Annotated[
+        str | None,
+        Key(
+            "How the signal becomes a value. Leave it out if the instrument gives the value.",
+            offers=sensors.SENSORS,
+        ),
+    ] = None
+    range: Annotated[Ends | None, Key("The values at the two ends of the signal, or of the scale.")] = None
+    shunt: Annotated[
+        Annotated[float, quantity("ohm", positive=True)] | None,
+        Key("The resistor across which a current signal is read as a voltage.", rare=True),
+    ] = None
+    square_root: Annotated[
+        bool, Key("The value follows the root of a 4-20 mA signal, as at an orifice.", rare=True)
+    ] = False
+    cold_junction: Annotated[
+        Annotated[str | float, Reads(_junction, takes="formula", unit="degC")] | None,
+        Key(
+            "A temperature, or a channel of the same instrument. The voltage is then converted here.",
+            rare=True,
+        ),
+    ] = None
+    signal_unit: Annotated[
+        UnitField | None,
+        Key("What the instrument reads, for a polynomial, a table, or a Pt100 in ohm.", rare=True),
+    ] = None
+    coefficients: Annotated[
+        list[float] | None, Key("Of a polynomial sensor, constant term first.", rare=True)
+    ] = None
+    table: Annotated[
+        list[list[float]] | None,
+        Key("Of a table sensor: pairs of signal and value, interpolated linearly.", rare=True),
+    ] = None
+    valid: Annotated[
+        Ends | None, Key("The lowest and the highest value. A reading outside them is invalid.", rare=True)
+    ] = None
+    serial_number: Annotated[
+        str, Key("A calibration record for another serial number is refused.", rare=True)
+    ] = ""
+    uncertainty: Annotated[
+        UncertaintyField | None,
+        Key("In place of an accuracy: an amount, or per cent of the reading.", label="Standard uncertainty"),
+    ] = None
+    accuracy: Annotated[
+        Accuracy | None,
+        Key("A data sheet's limits of error. The terms add up, and are taken as rectangular."),
+    ] = None
+    shares_error: Annotated[
+        str | None, Key("Channels that give the same word here have one and the same error.", rare=True)
+    ] = None
+    trip: Annotated[Thresholds | None, Key("A limit that cuts the heaters and makes the rig safe.")] = None
+    alarm: Annotated[Thresholds | None, Key("A limit that only warns.")] = None
 
     @property
     def instrument(self) -> str | None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
 from rig_control.config.fields import (
     Condition,
@@ -20,6 +20,8 @@ from rig_control.config.fields import (
     scope_of,
     value_in,
 )
+from rig_control.config.keys import Description, Heading, Key, Reads
+from rig_control.config.schema import OWN, RATE
 from rig_control.errors import InputError, suggest
 from rig_control.quantities.formula import Formula, Kind
 from rig_control.quantities.units import (
@@ -59,20 +61,33 @@ def _loop_break(given: object) -> float:
     return math.inf if given == "off" else seconds(str(given), 'give a time or "off"')
 
 
-Rate = Annotated[float, PlainValidator(_rate)]
+Rate = Annotated[float, Reads(_rate, takes="quantity", unit=RATE)]
 
 
 class Thresholds(Table):
     """A bad or stale value offends as well. `when` arms the limit; if it cannot be told, the limit is armed."""
 
-    above: Own | None = None
-    below: Own | None = None
-    rise: Rate | None = None
-    over: Interval = 3.0
-    when: Condition | None = None
-    delay: Seconds = 0.0
-    result: str | None = None
-    description: str = ""
+    above: Annotated[Own | None, Key("The highest value that is allowed.")] = None
+    below: Annotated[Own | None, Key("The lowest value that is allowed.")] = None
+    rise: Annotated[Rate | None, Key("The fastest rise that is allowed. Use it for dry-out.")] = None
+    over: Annotated[Interval, Key("The time over which the rise is averaged.", rare=True)] = 3.0
+    when: Annotated[
+        Condition | None,
+        Key(
+            "A condition that arms the limit, such as heater > 0. If it cannot be told, the limit is armed.",
+            label="Only when",
+        ),
+    ] = None
+    delay: Annotated[Seconds, Key("The limit must be exceeded for this long.")] = 0.0
+    result: Annotated[
+        str | None,
+        Key(
+            "Makes the trip a measurement too: the scans just before it become a point with this name.",
+            offers=("dry-out", "CHF"),
+            rare=True,
+        ),
+    ] = None
+    description: Annotated[str, Key("Added to the message.", rare=True)] = ""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -84,9 +99,19 @@ class Thresholds(Table):
 
 
 class Limit(Thresholds):
-    name: str
-    value: str
-    action: Literal["trip", "alarm"] = "trip"
+    name: Heading
+    value: Annotated[
+        str,
+        Key(
+            "The channel, output or result that is watched. By default that of the limit's name.",
+            refers="value",
+            needed=False,
+            label="Watches",
+        ),
+    ]
+    action: Annotated[
+        Literal["trip", "alarm"], Key("A trip cuts the heaters and makes the rig safe. An alarm only warns.")
+    ] = "trip"
 
 
 class Output(Table):
@@ -96,22 +121,56 @@ class Output(Table):
     holds while it is in its safe state. Unless `cools` is false, an output that does not heat is taken to cool.
     """
 
-    name: str
-    unit: UnitField
-    target: Annotated[str, Field(pattern=r"^[^/]+/.+$", description='Name it like "supply/voltage".')]
-    min: Own = Field(description="Give the lowest set-point that may be sent.")
-    max: Own = Field(description="Give the highest set-point that may be sent.")
-    safe: Annotated[float | Literal["hold"], PlainValidator(_safe)] = Field(
-        description='Every output needs a safe state: a value, as in safe = "0 V", or "hold" to leave it running.'
-    )
-    order: int | None = None
-    safe_delay: Seconds = 0.0
-    ramp: Rate | None = None
-    heats: bool = False
-    cools: bool | None = None
-    confirm: Annotated[Formula, PlainValidator(_confirm)] | None = None
-    tolerance: OwnSpan | None = None
-    description: str = ""
+    name: Heading
+    unit: Annotated[
+        UnitField,
+        Key("For display and storage. By default that of the highest set-point.", needed=False, rare=True),
+    ]
+    target: Annotated[
+        str,
+        Field(pattern=r"^[^/]+/.+$"),
+        Key("The instrument and its port, as in supply/voltage.", takes="output"),
+    ]
+    min: Annotated[Own, Key("The lowest set-point that may be sent.", label="Lowest")]
+    max: Annotated[
+        Own, Key("The highest set-point that may be sent: what the rig can bear.", label="Highest")
+    ]
+    safe: Annotated[
+        float | Literal["hold"],
+        Reads(_safe, takes="quantity", unit=OWN),
+        Key(
+            'Every output needs a safe state, for the start, the end and a trip: a value, or "hold" to leave it running.',
+            offers=("hold",),
+            label="Safe state",
+        ),
+    ]
+    order: Annotated[
+        int | None, Key("Safe states go out by rising order. Heaters have 1 by default, and the rest 2.")
+    ] = None
+    safe_delay: Annotated[
+        Seconds, Key("The wait once its turn has come, as for a pump that must cool the test section.")
+    ] = 0.0
+    ramp: Annotated[Rate | None, Key("The fastest change. A heater goes down at once.")] = None
+    heats: Annotated[bool, Key("Whether it is a heater. By default its driver tells.")] = False
+    cools: Annotated[
+        bool | None,
+        Key(
+            "No for an output that has no part in the cooling, and so need not wait until the heat is off.",
+            rare=True,
+        ),
+    ] = None
+    confirm: Annotated[
+        Annotated[Formula, Reads(_confirm, takes="formula")] | None,
+        Key(
+            "A condition that holds in its safe state, such as I_tube < 0.1 [A]; or a formula for its value.",
+            rare=True,
+        ),
+    ] = None
+    tolerance: Annotated[
+        OwnSpan | None,
+        Key("How near the formula in confirm must come. By default 3 % of the range.", rare=True),
+    ] = None
+    description: Description = ""
 
     @property
     def instrument(self) -> str:
@@ -171,24 +230,58 @@ class Loop(Table):
     loop's target is above its own.
     """
 
-    name: str
-    output: str = Field(description="Name the output that the loop moves.")
-    feedforward: Formula | None = None
-    band: OwnSpan | None = None
-    integral_time: Interval | None = None
-    reverse: bool = False
-    tolerance: OwnSpan | None = None
-    min: Own | None = None
-    max: Own | None = None
-    loop_break: Annotated[float, PlainValidator(_loop_break)] | None = None
-    gain: OwnSpan | None = None
-    lag: Interval | None = None
-    dead_time: Seconds = 0.0
-    tuned_at: Own | None = None
-    trim: float = 0.0
-    coupling: dict[str, float] = Field(default_factory=dict)
-    tuned: str = ""
-    description: str = ""
+    name: Heading
+    output: Annotated[str, Key("The output that the loop moves.", refers="output")]
+    feedforward: Annotated[
+        Formula | None,
+        Key(
+            "A formula for the output, from target and any present values. Tuning finds one.", takes="formula"
+        ),
+    ] = None
+    band: Annotated[
+        OwnSpan | None,
+        Key("Of the PI controller: the error that swings the output over its whole range. Tuning finds it."),
+    ] = None
+    integral_time: Annotated[Interval | None, Key("Of the PI controller. Tuning finds it.")] = None
+    reverse: Annotated[bool, Key("Whether more output lowers the value.", rare=True)] = False
+    tolerance: Annotated[
+        OwnSpan | None, Key("How near its target the value must be for a point to count. Needed with a band.")
+    ] = None
+    min: Annotated[Own | None, Key("The lowest target that may be asked for.", label="Lowest")] = None
+    max: Annotated[Own | None, Key("The highest target that may be asked for.", label="Highest")] = None
+    loop_break: Annotated[
+        Annotated[float, Reads(_loop_break, takes="quantity", unit="s")] | None,
+        Key(
+            "How long a heater may push with no response. By default half the integral time, and at least 30 s.",
+            offers=("off",),
+            rare=True,
+        ),
+    ] = None
+    gain: Annotated[
+        OwnSpan | None, Key("From tuning: the change that the output's whole range causes.", rare=True)
+    ] = None
+    lag: Annotated[Interval | None, Key("From tuning: the time constant of the response.", rare=True)] = None
+    dead_time: Annotated[Seconds, Key("From tuning: the time before the value responds.", rare=True)] = 0.0
+    tuned_at: Annotated[Own | None, Key("The target at which it was tuned.", rare=True)] = None
+    trim: Annotated[
+        float,
+        Key(
+            "From tuning: what the feed-forward lacked there, in the output's unit.",
+            takes="quantity",
+            rare=True,
+        ),
+    ] = 0.0
+    coupling: Annotated[
+        dict[str, float],
+        Key(
+            "From tuning: how much more it lacks for each unit that a loop's target is higher.",
+            takes="quantity",
+            refers="loop",
+            rare=True,
+        ),
+    ] = Field(default_factory=dict)
+    tuned: Annotated[str, Key("The date of the tuning, and whether it was simulated.", rare=True)] = ""
+    description: Description = ""
 
     @property
     def needs_tuning(self) -> bool:
@@ -210,14 +303,21 @@ class Loop(Table):
 class Watch(Table):
     """`drift` is the change of a fitted line over the window; `scatter` the standard deviation about it."""
 
-    drift: OwnSpan
-    scatter: OwnSpan | None = None
+    drift: Annotated[OwnSpan, Key("The most that a fitted line may change over the window.")]
+    scatter: Annotated[OwnSpan | None, Key("The largest standard deviation about that line.")] = None
 
 
 class Steady(Table):
-    window: Interval = 60.0
-    timeout: Interval = 1800.0
-    watch: dict[str, Watch] = Field(default_factory=dict)
+    window: Annotated[
+        Interval, Key("The time over which the values must be still. A point is their mean over it.")
+    ] = 60.0
+    timeout: Annotated[Interval, Key("The longest wait for a point.")] = 1800.0
+    watch: Annotated[
+        dict[str, Watch],
+        Key(
+            "What must be still. By default every measured temperature, to a drift of 0.2 K.", refers="value"
+        ),
+    ] = Field(default_factory=dict)
 
 
 def known_unit(name: str, units: dict[str, Unit], scope: Scope) -> Unit | None:

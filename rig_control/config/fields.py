@@ -7,6 +7,8 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, ValidationInfo, model_validator
 
+from rig_control.config.keys import Key, Reads
+from rig_control.config.schema import OWN, SPAN
 from rig_control.errors import InputError, suggest
 from rig_control.quantities.formula import Formula, Kind
 from rig_control.quantities.units import NONE, PRESSURE, Unit, parse_unit, to_si
@@ -64,7 +66,7 @@ def quantity(unit: str | None = None, *, difference: bool = False, positive: boo
             raise InputError(f"'{given}' must be above zero.")
         return value
 
-    return PlainValidator(read)
+    return Reads(read, takes="quantity", unit=unit or (SPAN if difference else OWN))
 
 
 def expression(unit: str | None, *, positive: bool = False) -> PlainValidator:
@@ -76,7 +78,7 @@ def expression(unit: str | None, *, positive: bool = False) -> PlainValidator:
             raise InputError(f"'{given}' must be above zero.")
         return formula
 
-    return PlainValidator(read)
+    return Reads(read, takes="formula", unit=unit or "")
 
 
 def per_station(scope: Scope, given: object, unit: str) -> tuple[Formula, ...]:
@@ -114,8 +116,8 @@ Seconds = Annotated[float, quantity("s", difference=True)]
 Interval = Annotated[float, quantity("s", positive=True)]
 Own = Annotated[float, quantity()]
 OwnSpan = Annotated[float, quantity(difference=True, positive=True)]
-Condition = Annotated[Formula, PlainValidator(_condition)]
-UnitField = Annotated[Unit, PlainValidator(_unit)]
+Condition = Annotated[Formula, Reads(_condition, takes="condition")]
+UnitField = Annotated[Unit, Reads(_unit, takes="unit")]
 PLAIN = Unit("-", 1.0, 0.0, NONE)
 
 
@@ -160,6 +162,12 @@ _EXPECTED = {
 }  # fmt: skip
 
 
+class FaultyFileError(InputError):
+    """`found` has every problem, each after its key."""
+
+    found: Sequence[str] = ()
+
+
 class Problems:
     """Everything wrong with one file, by key."""
 
@@ -194,7 +202,9 @@ class Problems:
         if self.found:
             count = f"{len(self.found)} problems" if len(self.found) > 1 else "a problem"
             lines = "".join(f"\n  {line}" for line in self.found[:MAX_PROBLEMS])
-            raise InputError(f"{self.source} has {count}:{lines}")
+            error = FaultyFileError(f"{self.source} has {count}:{lines}")
+            error.found = self.found
+            raise error
 
 
 def _path(key: str, data: Any, location: Sequence[str | int], missing: bool) -> str:
@@ -217,7 +227,10 @@ def _message(detail: Mapping[str, Any], model: type[BaseModel]) -> str:
         return str(context["error"])
     if kind == "missing":
         info = model.model_fields.get(detail["loc"][-1]) if len(detail["loc"]) == 1 else None
-        return f"this key is missing. {info.description if info and info.description else 'Add it.'}"
+        helps = (
+            [info.description, *(key.help for key in info.metadata if isinstance(key, Key))] if info else []
+        )
+        return f"this key is missing. {next(filter(None, helps), 'Add it.')}"
     if kind in ("union_tag_invalid", "union_tag_not_found"):
         return f"set {context['discriminator']} to one of: {context.get('expected_tags', 'see the manual')}."
     if kind in _EXPECTED:

@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 import drivers
 from rig_control.config.fields import Interval, Own, Problems, Scope, Table
+from rig_control.config.keys import Description, Key
 from rig_control.config.profiles import choose_for_table
 from rig_control.errors import InputError
 from rig_control.quantities.units import NONE, Unit, parse_unit, split_quantity
@@ -22,9 +23,13 @@ MANUAL_INPUTS = ("reading", "limit")
 class Meter(Table):
     """One rotameter of a bank, or one gauge. Its class is the limit of error in % of the top of its scale."""
 
-    name: str
-    range: Annotated[list[Own], Field(min_length=2, max_length=2)]
-    accuracy_class: float = Field(alias="class", ge=0)
+    name: Annotated[str, Key("What the prompts call it.")]
+    range: Annotated[
+        list[Own], Field(min_length=2, max_length=2), Key("The lowest and the highest mark of its scale.")
+    ]
+    accuracy_class: Annotated[
+        float, Key("The limit of error in per cent of the top of the scale.", label="Class")
+    ] = Field(alias="class", ge=0)
 
     @property
     def limit(self) -> float:
@@ -40,9 +45,11 @@ class Meter(Table):
 class Manual(Table):
     """An instrument that the operator sets and reads."""
 
-    meters: list[Meter] = Field(min_length=1, description="List them: [{ name, range = [...], class }].")
-    valve: str = ""
-    ask: Literal["every point", "once"] = "every point"
+    meters: Annotated[
+        list[Meter], Key("The gauge, or each rotameter of a bank, with its name, range and class.")
+    ] = Field(min_length=1)
+    valve: Annotated[str, Key("What the prompts call its valve.")] = ""
+    ask: Annotated[Literal["every point", "once"], Key("When a gauge is read.")] = "every point"
 
     def meter_for(self, value: float) -> Meter | None:
         """The most accurate meter whose scale covers a value."""
@@ -50,16 +57,28 @@ class Manual(Table):
         return min(covering, key=lambda meter: meter.limit, default=None)
 
 
-class _Connection(Table):
+class Connection(Table):
     """The keys that every instrument has. The others are its driver's options."""
 
     model_config = ConfigDict(extra="allow")
-    driver: str = Field(description="`rig drivers` lists the drivers.")
-    address: str = ""
-    period: Interval | None = None
-    stale_after: Interval | None = None
-    serial_number: str = ""
-    description: str = ""
+    driver: Annotated[str, Key("The make and model. `rig drivers` lists them.")]
+    address: Annotated[str, Key("COM3, a VISA resource such as GPIB0::9::INSTR, or socket://host:port.")] = ""
+    period: Annotated[
+        Interval | None,
+        Key("The time between two readings. By default the scan period.", label="Read every", rare=True),
+    ] = None
+    stale_after: Annotated[
+        Interval | None,
+        Key(
+            "A reading older than this is stale. By default three periods and a second, or what one missed reply takes.",
+            rare=True,
+        ),
+    ] = None
+    serial_number: Annotated[
+        str,
+        Key("Text that its identity must contain, so that no other instrument is taken for it.", rare=True),
+    ] = ""
+    description: Description = ""
 
 
 @dataclass(frozen=True)
@@ -140,7 +159,7 @@ def read_instrument(
     except InputError as error:
         problems.add(key, str(error))
         return None
-    head = problems.read(_Connection, dict(keys), key)
+    head = problems.read(Connection, dict(keys), key)
     if head is None:
         return None
     options, period = dict(head.model_extra or {}), head.period or scan_period

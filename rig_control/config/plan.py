@@ -8,6 +8,8 @@ from pydantic import Field
 from rig_control.config.channels import Uncertainty
 from rig_control.config.control import Steady
 from rig_control.config.fields import Condition, Interval, Seconds, Table
+from rig_control.config.keys import Key
+from rig_control.config.schema import OWN
 from rig_control.quantities.formula import Formula
 
 FORMAT_VERSION = 1
@@ -16,14 +18,17 @@ State: TypeAlias = Literal["dry", "liquid", "lower_film", "upper_film"]
 STATES: tuple[State, ...] = get_args(State)
 
 
+Target = Annotated[float, Key("The value to set.", OWN, takes="quantity")]
+
+
 class Manner(Table):
     """How a point is approached: a `prompt`, a `ramp` to its targets, a `hold` before steadiness counts."""
 
-    label: str = ""
-    prompt: str | None = None
-    ramp: Seconds = 0.0
-    hold: Seconds = 0.0
-    repeats: int = Field(default=1, ge=1, le=1000)
+    label: Annotated[str, Key("Stored with the point.")] = ""
+    prompt: Annotated[str | None, Key("Wait for the operator to confirm this text.")] = None
+    ramp: Annotated[Seconds, Key("Move to the targets over this time.")] = 0.0
+    hold: Annotated[Seconds, Key("Wait this long before steadiness counts.")] = 0.0
+    repeats: Annotated[int, Key("Record it this many times.")] = Field(default=1, ge=1, le=1000)
 
 
 @dataclass(frozen=True)
@@ -49,13 +54,20 @@ class Step:
 
 
 class StepTable(Table):
-    set: dict[str, object] = Field(default_factory=dict)
-    prompt: str | None = None
-    ramp: Seconds = 0.0
-    until: Condition | None = None
-    timeout: Interval = 1800.0
-    hold: Seconds = 0.0
-    teach: State | None = None
+    set: Annotated[
+        dict[str, object], Key("The loops and outputs to set.", holds=dict[str, Target], refers="target")
+    ] = Field(default_factory=dict)
+    prompt: Annotated[str | None, Key("First wait for the operator to confirm this text.", rare=True)] = None
+    ramp: Annotated[Seconds, Key("Move to the values over this time.", rare=True)] = 0.0
+    until: Annotated[
+        Condition | None,
+        Key("Then wait for this condition, such as mass_flux > 180 [kg/(m2 s)].", label="Wait until"),
+    ] = None
+    timeout: Annotated[Interval, Key("The run fails if the condition takes longer.", rare=True)] = 1800.0
+    hold: Annotated[Seconds, Key("Then wait this long.")] = 0.0
+    teach: Annotated[
+        State | None, Key("Last, teach a schlieren camera that this is what it sees.", rare=True)
+    ] = None
 
 
 class Policy(Table):
@@ -64,12 +76,25 @@ class Policy(Table):
     So many times, the run may `resume` by itself after a crash or a lost instrument.
     """
 
-    timeout: Literal["record", "retry", "skip", "wait", "stop"] = "record"
-    lost_instrument: Literal["retry", "skip", "wait", "stop"] = "stop"
-    retries: int = Field(default=1, ge=0)
-    ride_out: Seconds = 30.0
-    resume: int = Field(default=0, ge=0, le=100)
-    resume_within: Interval = 3600.0
+    timeout: Annotated[
+        Literal["record", "retry", "skip", "wait", "stop"],
+        Key(
+            "Record it as not steady, retry and then record it, skip it, wait on, or stop.",
+            label="Point not steady",
+        ),
+    ] = "record"
+    lost_instrument: Annotated[
+        Literal["retry", "skip", "wait", "stop"],
+        Key("Wait for it and begin the point again, retry and then stop, skip the point, or stop."),
+    ] = "stop"
+    retries: Annotated[int, Key("For each point.")] = Field(default=1, ge=0)
+    ride_out: Annotated[Seconds, Key("An instrument that is silent for less than this is only logged.")] = (
+        30.0
+    )
+    resume: Annotated[
+        int, Key("How many times the run may resume by itself, after a crash or a lost instrument.")
+    ] = Field(default=0, ge=0, le=100)
+    resume_within: Annotated[Interval, Key("How long it then waits for the instruments.")] = 3600.0
 
 
 @dataclass(frozen=True)
@@ -83,11 +108,23 @@ class Averaging:
 class Refine(Table):
     """Bisect between neighbours `along` one target that differ in `watch`, or where `beyond` first holds."""
 
-    along: str
-    watch: str | None = None
-    beyond: Condition | None = None
-    depth: Annotated[int, Field(ge=1, le=12)] = 3
-    spacing: Literal["linear", "log"] = "linear"
+    along: Annotated[str, Key("The target to refine.", refers="target")]
+    watch: Annotated[
+        str | None,
+        Key(
+            "What differs between neighbours: the camera's pattern, or a condition on a steady point.",
+            takes="condition",
+            offers=("pattern",),
+        ),
+    ] = None
+    beyond: Annotated[
+        Condition | None,
+        Key(
+            "In its place, a condition that is tested at every scan. Once it holds, the heaters are cut and the line ends."
+        ),
+    ] = None
+    depth: Annotated[int, Field(ge=1, le=12), Key("How many times to halve.")] = 3
+    spacing: Annotated[Literal["linear", "log"], Key("Log halves geometrically.")] = "linear"
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,15 @@ import itertools
 import math
 from collections import Counter
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from rig_control.config.channels import read_uncertainty
-from rig_control.config.control import known_unit, read_steady
+from rig_control.config.channels import UncertaintyField, read_uncertainty
+from rig_control.config.control import Steady, known_unit, read_steady
 from rig_control.config.fields import Interval, Own, Problems, Scope, Table, check_version, value_in
+from rig_control.config.keys import Key
 from rig_control.config.plan import (
     FORMAT_VERSION,
     Averaging,
@@ -22,6 +23,7 @@ from rig_control.config.plan import (
     Refine,
     Step,
     StepTable,
+    Target,
 )
 from rig_control.config.rig import Rig
 from rig_control.config.text import parse_toml, read_text
@@ -29,34 +31,79 @@ from rig_control.errors import InputError, suggest
 from rig_control.limits import ENTRIES, PLAN_POINTS, PLAN_STEPS
 
 
-class _Span(Table):
-    start: Own = Field(alias="from")
-    to: Own
-    steps: int = Field(
-        ge=2, le=PLAN_POINTS.most, description="Give the number of values, both ends included."
-    )
-    spacing: Literal["linear", "log"] = "linear"
+class Span(Table):
+    start: Annotated[Own, Key("The first value.")] = Field(alias="from")
+    to: Annotated[Own, Key("The last value.")]
+    steps: Annotated[int, Key("The number of values, both ends included.")] = Field(ge=2, le=PLAN_POINTS.most)
+    spacing: Annotated[Literal["linear", "log"], Key("Log gives a geometric series.")] = "linear"
 
 
-class _Averaging(Table):
-    until: dict[str, object]
-    longest: Interval = 600.0
+class AveragingTable(Table):
+    until: Annotated[
+        dict[str, object],
+        Key(
+            "For each value, the standard error of its mean to reach.",
+            holds=dict[str, UncertaintyField],
+            refers="value",
+        ),
+    ]
+    longest: Annotated[Interval, Key("The longest time to average a point for.")] = 600.0
 
 
-class _Head(Table):
-    format_version: int = FORMAT_VERSION
-    name: str = ""
-    description: str = ""
-    order: Literal["as written", "efficient"] = "as written"
-    startup: list[Any] = Field(default_factory=list)
-    sweep: dict[str, Any] = Field(default_factory=dict)
-    points: list[Any] = Field(default_factory=list)
-    each_point: Any = None
-    shutdown: list[Any] = Field(default_factory=list)
-    steady: Any = None
-    on: Policy = Policy()
-    averaging: Any = None
-    refine: Any = None
+class PlanTable(Table):
+    format_version: Annotated[int, Key("Of this file's format.", rare=True)] = FORMAT_VERSION
+    name: Annotated[str, Key("Stored with the run. By default the file's name.")] = ""
+    description: Annotated[str, Key("Stored with the run.")] = ""
+    order: Annotated[
+        Literal["as written", "efficient"],
+        Key("Efficient changes the slowest target least often. Keep it as written if the direction matters."),
+    ] = "as written"
+    startup: Annotated[
+        list[Any], Key("The steps before the first point.", holds=list[StepTable], label="Start-up")
+    ] = Field(default_factory=list)
+    sweep: Annotated[
+        dict[str, Any],
+        Key(
+            "Every combination of these is a point. The last changes fastest.",
+            holds=dict[str, Target | list[Target] | Span],
+            refers="target",
+        ),
+    ] = Field(default_factory=dict)
+    points: Annotated[
+        list[Any],
+        Key(
+            "Points after the sweep. Each keeps the earlier targets that it does not replace.",
+            holds=list[Manner],
+        ),
+    ] = Field(default_factory=list)
+    each_point: Annotated[
+        Any, Key("How every point is approached, unless it says otherwise.", holds=Manner)
+    ] = None
+    shutdown: Annotated[
+        list[Any],
+        Key(
+            "The steps after the last point. A trip or an abort skips them, and goes straight to the safe state.",
+            holds=list[StepTable],
+            label="Shut-down",
+        ),
+    ] = Field(default_factory=list)
+    steady: Annotated[
+        Any, Key("Overrides the rig's steadiness, key by key.", holds=Steady, label="Steadiness")
+    ] = None
+    on: Annotated[
+        Policy, Key("What follows a point that does not settle, and a lost instrument.", label="On a fault")
+    ] = Policy()
+    averaging: Annotated[
+        Any, Key("Lengthens a steady point until its means are known well enough.", holds=AveragingTable)
+    ] = None
+    refine: Annotated[
+        Any,
+        Key(
+            "Finds a boundary by halving the way between points that differ.",
+            holds=Refine,
+            label="Adaptive search",
+        ),
+    ] = None
 
 
 def check_target_name(rig: Rig, name: str) -> None:
@@ -96,10 +143,10 @@ class _Reader:
         for key, limit in limits.items():
             limit.check(len(self.part(key, dict if key == "sweep" else list)), f"{key} in {source}")
         self.rig, self.problems, self.scope = rig, Problems(source), Scope(rig.kinds)
-        self.head = self.problems.read(_Head, self.document, "") or _Head()
+        self.head = self.problems.read(PlanTable, self.document, "") or PlanTable()
 
     def part(self, key: str, kind: type) -> Any:
-        """A part of the file, or an empty one if it has the wrong type, which `_Head` reports."""
+        """A part of the file, or an empty one if it has the wrong type, which `PlanTable` reports."""
         found = self.document.get(key)
         return found if isinstance(found, kind) else kind()
 
@@ -135,7 +182,7 @@ class _Reader:
                 raise InputError("the list is empty. Give at least one value.")
             PLAN_POINTS.check(len(values := given if isinstance(given, list) else [given]))
             return [value_in(item, unit) for item in values]
-        span = self.problems.read(_Span, given, f"sweep.{name}", self.scope.about(unit))
+        span = self.problems.read(Span, given, f"sweep.{name}", self.scope.about(unit))
         if span is None:
             return []
         if span.spacing == "log" and min(span.start, span.to) <= 0:
@@ -206,7 +253,7 @@ class _Reader:
 
     def averaging(self) -> Averaging | None:
         given = self.document.get("averaging")
-        table = None if given is None else self.problems.read(_Averaging, given, "averaging")
+        table = None if given is None else self.problems.read(AveragingTable, given, "averaging")
         if table is None:
             return None
         until = {}

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import Field
 
@@ -16,11 +16,12 @@ import drivers
 from rig_control.config import channels as channel_tables
 from rig_control.config.camera import read_camera
 from rig_control.config.channels import Channel, Constant
-from rig_control.config.control import Limit, Output, Steady, Watch, known_unit, read_loop, read_steady
+from rig_control.config.control import Limit, Loop, Output, Steady, Watch, known_unit, read_loop, read_steady
 from rig_control.config.fields import PLAIN, Interval, Problems, Scope, Table, check_version
 from rig_control.config.flow import Flow, may_be_a_result, read_flow
 from rig_control.config.fluids import read_fluid
 from rig_control.config.instruments import MANUAL, Instrument, read_instrument
+from rig_control.config.keys import Key
 from rig_control.config.notify import Notify
 from rig_control.config.profiles import choose_for_table
 from rig_control.config.rig import FORMAT_VERSION, Rig, result_units
@@ -38,23 +39,53 @@ _GROUPS = ("constants", "instruments", "channels", "outputs", "loops", "limits",
 _Entry = TypeVar("_Entry", bound=Table)
 
 
-class _Head(Table):
-    format_version: int = FORMAT_VERSION
-    name: str = ""
-    description: str = ""
-    scan_period: Interval = 1.0
-    constants: dict[str, Any] = Field(default_factory=dict)
-    instruments: dict[str, Any] = Field(default_factory=dict)
-    channels: dict[str, Any] = Field(default_factory=dict)
-    outputs: dict[str, Any] = Field(default_factory=dict)
-    fluids: dict[str, Any] = Field(default_factory=dict)
-    flow: Any = None
-    loops: dict[str, Any] = Field(default_factory=dict)
-    limits: dict[str, Any] = Field(default_factory=dict)
-    steady: Any = None
-    camera: Any = None
-    notify: Notify = Notify()
-    simulation: dict[str, Any] = Field(default_factory=dict)
+class RigTable(Table):
+    format_version: Annotated[int, Key("Of this file's format.", rare=True)] = FORMAT_VERSION
+    name: Annotated[str, Key("Shown in the console and the report. By default the file's name.")] = ""
+    description: Annotated[str, Key("Shown in the report.")] = ""
+    scan_period: Annotated[
+        Interval, Key("The common clock on which values are logged and limits are checked.")
+    ] = 1.0
+    constants: Annotated[
+        dict[str, Any],
+        Key(
+            "Named values for formulas and dimensions, each with its uncertainty.", holds=dict[str, Constant]
+        ),
+    ] = Field(default_factory=dict)
+    instruments: Annotated[dict[str, Any], Key("What is connected, and where.")] = Field(default_factory=dict)
+    channels: Annotated[dict[str, Any], Key("What is measured or computed.", holds=dict[str, Channel])] = (
+        Field(default_factory=dict)
+    )
+    outputs: Annotated[dict[str, Any], Key("What is set, and its safe state.", holds=dict[str, Output])] = (
+        Field(default_factory=dict)
+    )
+    fluids: Annotated[
+        dict[str, Any], Key("A blend, a table of properties, or what the library lacks.", label="Own fluids")
+    ] = Field(default_factory=dict)
+    flow: Annotated[Any, Key("The fluid, its flow, and the parts that it passes.")] = None
+    loops: Annotated[
+        dict[str, Any],
+        Key(
+            "A loop lets a plan ask for the channel or result that it is named after.",
+            holds=dict[str, Loop],
+            refers="value",
+        ),
+    ] = Field(default_factory=dict)
+    limits: Annotated[
+        dict[str, Any],
+        Key(
+            "Limits besides those of the channels. They hold whatever the plan is doing.",
+            holds=dict[str, Limit],
+        ),
+    ] = Field(default_factory=dict)
+    steady: Annotated[Any, Key("What counts as steady.", holds=Steady, label="Steadiness")] = None
+    camera: Annotated[Any, Key("A clip at each point.")] = None
+    notify: Annotated[Notify, Key("A message at a trip, a prompt or the end.", label="Notifications")] = (
+        Notify()
+    )
+    simulation: Annotated[
+        dict[str, Any], Key("Corrects what a rehearsal assumes. It has no effect on the real rig.")
+    ] = Field(default_factory=dict)
 
 
 class _Reader:
@@ -70,7 +101,7 @@ class _Reader:
             if isinstance(entries := self.document.get(group), dict):
                 (CHANNELS if group == "channels" else ENTRIES).check(len(entries), f"[{group}] in {source}")
         self.problems = Problems(source)
-        self.head = self.problems.read(_Head, self.document, "") or _Head()
+        self.head = self.problems.read(RigTable, self.document, "") or RigTable()
         self.tables = {group: dict(self._entries(group)) for group in _GROUPS}
         self.files: dict[str, str] = {}
         self._read_file = read_file
@@ -417,6 +448,17 @@ def parse_rig(
         return files[name]
 
     return _Reader(text, source, files if callable(files) else embedded, check_drivers).read()
+
+
+def read_as_far_as_possible(text: str, path: Path) -> tuple[Rig | InputError, dict[str, Unit]]:
+    """The rig or else what is wrong with it, and the units of those names that could be read."""
+    units: dict[str, Unit] = {}
+    try:
+        reader = _Reader(text, str(path), files_beside(path), True)
+        units = reader.units
+        return reader.read(), units
+    except InputError as error:
+        return error, units
 
 
 def files_beside(path: Path) -> Callable[[str], str]:

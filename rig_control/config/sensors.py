@@ -15,6 +15,10 @@ _K_FACTOR = re.compile(
     r"(?P<number>[-+0-9.,eE]+) ?(?:(?:pulses?|imp|counts?) ?(?:/|per) ?(?P<amount>.+)"
     r"|Hz ?(?:/|per) ?\(?(?P<flow>.+?)\)?|(?P<each>.+?) ?(?:/|per) ?(?:pulse|imp|count))"
 )
+SENSORS = (
+    *(f"thermocouple {kind}" for kind in "KTJENRSB"), "pt100", "pt1000", "4-20 mA", "0-10 V", "0-5 V", "450 pulses/l",
+    "polynomial", "table", *_PLAIN,
+)  # fmt: skip
 _EXAMPLES = (
     "thermocouple K", "pt100", "pt1000", "4-20 mA", "0-10 V", "450 pulses/l", "polynomial", "table", *_PLAIN,
 )  # fmt: skip

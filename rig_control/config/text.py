@@ -52,6 +52,10 @@ def _plain_blanks(text: str) -> str:
     )
 
 
+def comments(text: str) -> list[str]:
+    return [found for found in _QUOTED.findall(text) if found.startswith("#")]
+
+
 def _decode_ansi(data: bytes, path: Path, error: UnicodeDecodeError) -> str:
     """Accept Notepad's "ANSI" as long as the choice of code page cannot change a value."""
     same_on_every_page = b"\xa0\xb0\xb1\xb5\xb7"  # the no-break space, ° ± µ ·

@@ -6,7 +6,9 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from rig_control.config.fields import Problems, Scope, Seconds, Table, quantity
+from rig_control.config.keys import Key
 from rig_control.config.rig import Rig
+from rig_control.config.schema import OWN, SPAN
 from rig_control.errors import InputError, suggest
 from rig_control.quantities.formula import Formula, Kind
 from rig_control.quantities.units import describe, to_si
@@ -15,27 +17,64 @@ from rig_control.simulation.plant.plant import Design, Plant
 from rig_control.simulation.plant.released import Preset
 
 
-class _Head(Table):
-    plant: str = ""
-    seed: int = 1
-    sensor_errors: float = Field(default=0.3, ge=0)
-    noise: float = Field(default=1.0, ge=0)
-    dead_time: Seconds = 0.0
-    parameters: dict[str, Any] = Field(default_factory=dict)
-    inputs: dict[str, Any] = Field(default_factory=dict)
-    channels: dict[str, Any] = Field(default_factory=dict)
-
-
 class SensorSettings(Table):
     """How one simulated sensor behaves. It shows `gain` times its `value`, plus `offset`."""
 
-    value: Formula | None = None
-    lag: Seconds = 0.0
-    dead_time: Seconds | None = None
-    noise: Annotated[float, quantity(difference=True)] | None = None
-    offset: float = 0.0
-    gain: float = 1.0
-    hysteresis: Annotated[float, quantity(difference=True)] = 0.0
+    value: Annotated[
+        Formula | None,
+        Key("A formula of outputs, constants, time and the plant's results.", OWN, takes="formula"),
+    ] = None
+    lag: Annotated[Seconds, Key("Its time constant.")] = 0.0
+    dead_time: Annotated[Seconds | None, Key("Its delay.", rare=True)] = None
+    noise: Annotated[
+        Annotated[float, quantity(difference=True)] | None,
+        Key("The standard deviation of its noise.", rare=True),
+    ] = None
+    offset: Annotated[float, Key("Added to the value.", SPAN, takes="quantity", rare=True)] = 0.0
+    gain: Annotated[float, Key("Multiplies the value.", rare=True)] = 1.0
+    hysteresis: Annotated[
+        float,
+        quantity(difference=True),
+        Key("How far the value must turn before the reading follows.", rare=True),
+    ] = 0.0
+
+
+class SimulationTable(Table):
+    plant: Annotated[
+        str,
+        Key(
+            "None leaves the flow path out. The other names are the plants of the examples.",
+            offers=("none",),
+            rare=True,
+        ),
+    ] = ""
+    seed: Annotated[int, Key("One seed gives one run.")] = 1
+    sensor_errors: Annotated[
+        float, Key("Scales the fixed error that each sensor draws from its accuracy. 1 is life-size.")
+    ] = Field(default=0.3, ge=0)
+    noise: Annotated[
+        float, Key("Multiplies the noise, which is a fifth of a sensor's standard uncertainty.")
+    ] = Field(default=1.0, ge=0)
+    dead_time: Annotated[Seconds, Key("Delays every sensor.")] = 0.0
+    parameters: Annotated[
+        dict[str, Any],
+        Key(
+            "Sizes and time constants of the plant, such as dryout_quality. A rehearsal lists those that it assumed.",
+            refers="plant",
+        ),
+    ] = Field(default_factory=dict)
+    inputs: Annotated[
+        dict[str, Any],
+        Key(
+            "For an input of the plant, such as feed, the output or formula that drives it.",
+            takes="formula",
+            refers="plant",
+        ),
+    ] = Field(default_factory=dict)
+    channels: Annotated[
+        dict[str, Any],
+        Key("What a simulated sensor shows.", holds=dict[str, SensorSettings], refers="measured"),
+    ] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -93,7 +132,7 @@ def _inputs(
 def read_settings(rig: Rig) -> Settings:
     """Read and check the table, with every problem at once."""
     problems = Problems(rig.source)
-    head = problems.read(_Head, rig.simulation, "simulation") or _Head()
+    head = problems.read(SimulationTable, rig.simulation, "simulation") or SimulationTable()
     with problems.at("simulation.plant"):
         preset = Preset(rig, head.plant)
     problems.raise_if_any()

@@ -7,51 +7,18 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias, get_args, get_origin
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic import GetCoreSchemaHandler, ValidationInfo, model_validator
 from pydantic_core import CoreSchema, core_schema
 
 from rig_control.config.fields import Missing, Scope, Table, per_station, scope_of
+from rig_control.config.keys import Key as Key
+from rig_control.config.keys import Quantity as Quantity
 from rig_control.errors import InputError
 from rig_control.physics.fluids import Fluid, library_fluid
 from rig_control.quantities.formula import Formula, Kind
 from rig_control.quantities.units import parse_unit, to_si
-
-Quantity: TypeAlias = Literal[
-    "mass flow", "mass flux", "volume flow", "gas flow", "fluid temperature", "quality", "subcooling", "pressure",
-    "pressure drop", "power", "wall temperature", "block temperature", "ambient temperature", "coolant flow",
-    "coolant inlet temperature", "coolant outlet temperature", "coolant temperature", "primary inlet temperature",
-    "primary outlet temperature", "saturation temperature", "frame",
-]  # fmt: skip
-
-
-@dataclass(frozen=True)
-class Key:
-    """A key whose annotation says it all: a whole number, a switch, or a choice of words.
-
-    `unit` is the usual one, and tells which channels fit. `measures` is set where a sensor is the rule, and `at`
-    says where in the part that sensor is. `letter` labels a dimension in a drawing.
-    """
-
-    help: str
-    unit: str = ""
-    measures: Quantity | None = None
-    at: Literal["inlet", "outlet", "along"] | None = None
-    letter: str = ""
-    positive: bool = False
-    form: ClassVar[str] = ""
-    """What is typed, as the manual says it."""
-
-    def fits(self, kind: Kind) -> bool:
-        """Whether a channel of this kind may be named here."""
-        if not self.unit:
-            return False
-        try:
-            Formula("channel").require(self.unit, {"channel": kind})
-        except InputError:
-            return False
-        return True
 
 
 class Parsed(Key):

@@ -12,6 +12,7 @@ import numpy as np
 from rig_control.arrays import Floats
 from rig_control.config.parts.keys import Key, Keys, Value, exceeds, refuse
 from rig_control.config.parts.passage import Channels, Doubt, Heating, Passage, Rows, Surface
+from rig_control.config.schema import Drawing
 from rig_control.physics.fluids import Fluid
 from rig_control.physics.geometry import CrossSection
 from rig_control.physics.momentum import SlipModel
@@ -47,6 +48,8 @@ class Declared(Keys):
     title: ClassVar[str]
     results: ClassVar[Mapping[str, Result]] = {}
     """All that it can give."""
+    drawing: ClassVar[Drawing | None] = None
+    """It marks each key that has a letter."""
 
 
 class Shape(Declared):
@@ -212,6 +215,15 @@ class Wall(Declared):
 
 
 class SolidWall(Wall):
+    drawing = Drawing(
+        "M32 76a52 52 0 1 0 104 0a52 52 0 1 0 -104 0z",
+        "M48 76a36 36 0 1 0 72 0a36 36 0 1 0 -72 0z",
+        {
+            "outer_diameter": ((32, 136, 136, 136), (84, 144)), "thickness": ((120, 76, 136, 76), (184, 76)),
+        },
+        "M32 76v62M136 76v62",
+        ((84, 22),),
+    )  # fmt: skip
     outer_diameter: Annotated[
         Formula | None,
         Value("Of a round tube, where its temperature is taken.", "mm", letter="dₒ", positive=True),

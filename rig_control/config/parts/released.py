@@ -23,7 +23,9 @@ SECTION_KEYS = {
     "wall_conductivity": ("wall", "conductivity"),
 }
 """Each key of [flow.section], and where it goes in a part."""
-_COMPONENTS = {"electrical": "heater", "coolant": "exchanger", "none": "fitting"}
+SECTION_KINDS = ("round", "rectangular", "thermocouples", "linear")
+"""The kinds that declare those keys."""
+COMPONENTS = {"electrical": "heater", "coolant": "exchanger", "none": "fitting"}
 _WITHOUT_EFFECT = ("heated", "arrangement", "positions")
 _NEEDED = {
     "inlet": "Add [flow.inlet] with the temperature where the path starts.",
@@ -109,8 +111,8 @@ def _components(given: object, side: str, into: Translation) -> None:
             into.problems.add(
                 key, 'give each upstream and downstream component its own name, like "preheater".'
             )
-        elif not isinstance(method, str) or method not in _COMPONENTS:
-            into.problems.add(key, f"set method to one of: {', '.join(_COMPONENTS)}.")
+        elif not isinstance(method, str) or method not in COMPONENTS:
+            into.problems.add(key, f"set method to one of: {', '.join(COMPONENTS)}.")
         elif "temperatures" in table:
             into.problems.add(
                 key, "outside the test section, give a coolant its inlet and outlet temperatures."
@@ -118,7 +120,7 @@ def _components(given: object, side: str, into: Translation) -> None:
         else:
             into.idle += [(f"{key}.{k}", "this is no test section") for k in _WITHOUT_EFFECT if k in table]
             keys = {k: value for k, value in table.items() if k not in ("name", "method", *_WITHOUT_EFFECT)}
-            into.add(name, key, keys | {"kind": _COMPONENTS[method]})
+            into.add(name, key, keys | {"kind": COMPONENTS[method]})
 
 
 def translate(flow: Mapping[str, object], problems: Problems) -> Translation:

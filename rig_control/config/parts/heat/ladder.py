@@ -10,6 +10,7 @@ from rig_control.config.parts.keys import PerDepth, Value
 from rig_control.config.parts.kinds import Heat, Wall
 from rig_control.config.parts.passage import Doubt, Heating, Surface
 from rig_control.config.parts.sources import Block, check_within
+from rig_control.config.schema import Drawing
 from rig_control.physics.profile import Cells
 from rig_control.quantities.formula import Formula
 
@@ -23,6 +24,15 @@ class Ladder(Heat, Block):
 
     kind = "ladder"
     title = "Thermocouple ladders in a block"
+    drawing = Drawing(
+        "M8 16h140v100H8z",
+        "M20 16h26v24H20zM65 16h26v24H65zM110 16h26v24h-26z",
+        {
+            "depths": ((156, 40, 156, 80), (198, 60)), "width": ((8, 126, 148, 126), (78, 139)),
+        },
+        "M136 40h24M78 80h82",
+        ((78, 60), (78, 80), (78, 100)),
+    )  # fmt: skip
     gives_wall = True
 
     width: Annotated[Formula, Value("Of the block, under all the channels.", "mm", letter="B", positive=True)]

@@ -9,6 +9,7 @@ from rig_control.config.parts.keys import Value, Values
 from rig_control.config.parts.kinds import Heat, Result
 from rig_control.config.parts.passage import Doubt, Heating, Surface
 from rig_control.config.parts.sources import Block
+from rig_control.config.schema import Drawing
 from rig_control.physics.geometry import rectangular_section, round_section
 from rig_control.physics.profile import Uniform
 from rig_control.quantities.formula import Formula
@@ -23,6 +24,16 @@ class Rod(Heat, Block):
 
     kind = "rod"
     title = "Conduction along a rod"
+    drawing = Drawing(
+        "M20 28h50v92H20zM150 96h50v28h-50z",
+        "M6 6h78v22H6z",
+        {
+            "depths": ((78, 28, 78, 74), (130, 50)), "diameter": ((20, 128, 70, 128), (45, 141)),
+            "width": ((150, 131, 200, 131), (175, 142)), "breadth": ((207, 96, 207, 124), (200, 84)),
+        },
+        "M45 74h37",
+        ((45, 50), (45, 74), (45, 98)),
+    )  # fmt: skip
     gives_wall = True
     results: ClassVar = {
         "rod_residual": Result(

@@ -10,6 +10,7 @@ from rig_control.config.parts import sources
 from rig_control.config.parts.keys import Value, refuse
 from rig_control.config.parts.kinds import Duct, Part, Place, Result, Shape, Tap
 from rig_control.config.parts.passage import Doubt, Passage
+from rig_control.config.schema import Drawing
 from rig_control.quantities.formula import Formula
 
 
@@ -96,6 +97,14 @@ class InletPlenum(_Plenum):
 
     kind = "inlet-plenum"
     title = "Inlet plenum"
+    drawing = Drawing(
+        "M100 30h120v90H100z",
+        "M30 30h70v14h120v14H100v10h120v14H100v10h120v14H100v14H30z",
+        {
+            "area": ((65, 30, 65, 120), (65, 16)),
+        },
+        "M4 75h22l-8 -4m8 4l-8 4",
+    )  # fmt: skip
     step = 1
 
     def heads(self, ratio: Floats, loss: Floats | None) -> Floats:
@@ -110,6 +119,14 @@ class OutletPlenum(_Plenum):
 
     kind = "outlet-plenum"
     title = "Outlet plenum"
+    drawing = Drawing(
+        "M20 30h120v90H20z",
+        "M210 30h-70v14H20v14h120v10H20v14h120v10H20v14h120v14h70z",
+        {
+            "area": ((175, 30, 175, 120), (175, 16)),
+        },
+        "M214 75h22l-8 -4m8 4l-8 4",
+    )  # fmt: skip
     step = -1
 
     def heads(self, ratio: Floats, loss: Floats | None) -> Floats:

@@ -11,6 +11,7 @@ from rig_control.config.parts.kinds import Heat, Part, Place, Result, Shape, Tap
 from rig_control.config.parts.passage import Doubt, Passage, Surface
 from rig_control.config.parts.registry import OneOf
 from rig_control.config.parts.walls.none import Unmeasured
+from rig_control.config.schema import Drawing
 from rig_control.physics.momentum import GRAVITY
 from rig_control.quantities.formula import Formula
 
@@ -25,6 +26,14 @@ class Pool(Part):
 
     kind = "pool"
     title = "Pool boiling surface"
+    drawing = Drawing(
+        "M66 96h50v44H66z",
+        "M20 24h140v72H20z",
+        {
+            "area": ((91, 96, 91, 96), (91, 66)), "depth": ((168, 24, 168, 96), (205, 60)),
+        },
+        "M20 10v86h140V10",
+    )  # fmt: skip
     symbol = "pool"
     results: ClassVar = {
         "heat_flux": Result("W/m2", "On the surface.", 0),

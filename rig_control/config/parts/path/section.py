@@ -16,6 +16,7 @@ from rig_control.config.parts.pressure.linear import Linear
 from rig_control.config.parts.registry import OneOf
 from rig_control.config.parts.sources import check_within
 from rig_control.config.parts.walls.none import Unmeasured
+from rig_control.config.schema import Drawing
 from rig_control.physics.momentum import GRAVITY, SlipModel
 from rig_control.physics.profile import Uniform, column
 from rig_control.quantities.formula import Formula
@@ -85,6 +86,16 @@ class Section(Duct):
 
     kind = "section"
     title = "Test section"
+    drawing = Drawing(
+        "M30 52h180v40H30z",
+        "M14 62h212v20H14z",
+        {
+            "length": ((30, 108, 210, 108), (120, 121)), "stations": ((30, 38, 120, 38), (110, 24)),
+            "inclination": ((120, 141, 120, 141), (120, 141)),
+        },
+        "M30 34v78M210 92v20M120 34v18M20 72h40l-8 -4m8 4l-8 4",
+        ((60, 56), (120, 56), (180, 56)),
+    )  # fmt: skip
     symbol = "section"
     results: ClassVar = {
         **_FLOW, **_THERMAL, **_GRADIENT, **_PRESSURES, **_BALANCE, **_COEFFICIENT, **_AROUND, **_VELOCITIES,

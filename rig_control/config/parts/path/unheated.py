@@ -8,6 +8,7 @@ from pydantic import Field
 from rig_control.config.parts.keys import Key, Value
 from rig_control.config.parts.kinds import Duct, Part, Shape
 from rig_control.config.parts.registry import OneOf
+from rig_control.config.schema import Drawing
 from rig_control.errors import InputError
 from rig_control.physics.momentum import SlipModel
 from rig_control.quantities.formula import Formula
@@ -18,6 +19,14 @@ class Unheated(Duct):
 
     kind = "unheated"
     title = "Unheated length"
+    drawing = Drawing(
+        "M30 50h180v32H30z",
+        "M14 56h212v20H14z",
+        {
+            "length": ((30, 98, 210, 98), (120, 111)), "inclination": ((120, 134, 120, 134), (120, 134)),
+        },
+        "M30 82v20M210 82v20M20 66h40l-8 -4m8 4l-8 4",
+    )  # fmt: skip
     symbol = "pipe"
 
     length: Annotated[Formula, Value("Along the flow.", "mm", letter="L", positive=True)]

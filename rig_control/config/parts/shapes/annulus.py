@@ -8,6 +8,7 @@ from rig_control.arrays import Floats
 from rig_control.config.parts.keys import Key, Value, exceeds, refuse
 from rig_control.config.parts.kinds import Shape, SolidWall, Wall, check_bore
 from rig_control.config.parts.passage import Rows
+from rig_control.config.schema import Drawing
 from rig_control.physics.geometry import CrossSection
 from rig_control.physics.wall import rod_resistance, tube_resistance
 from rig_control.quantities.formula import Formula
@@ -22,6 +23,15 @@ class Annulus(Shape):
 
     kind = "annulus"
     title = "Annulus"
+    drawing = Drawing(
+        "M66 74a54 54 0 1 0 108 0a54 54 0 1 0 -108 0z",
+        "M73 74a47 47 0 1 0 94 0a47 47 0 1 0 -94 0zM98 74a22 22 0 1 0 44 0a22 22 0 1 0 -44 0z",
+        {
+            "inner_diameter": ((98, 74, 142, 74), (120, 107)), "outer_diameter": ((73, 18, 167, 18), (120, 8)),
+            "channels": ((120, 141, 120, 141), (120, 141)),
+        },
+        "M73 18v56M167 18v56",
+    )  # fmt: skip
     noun = "annulus"
     sized_by = ("inner_diameter", "outer_diameter")
 

@@ -8,6 +8,7 @@ from rig_control.arrays import Floats
 from rig_control.config.parts.keys import Value, refuse
 from rig_control.config.parts.kinds import Result, Shape, SolidWall, Wall
 from rig_control.config.parts.passage import Passage, Rows
+from rig_control.config.schema import Drawing
 from rig_control.physics.geometry import CrossSection, poiseuille, rectangular_section
 from rig_control.physics.wall import fin_efficiency
 from rig_control.quantities.formula import Formula
@@ -22,6 +23,15 @@ class HeatSink(Shape):
 
     kind = "heat-sink"
     title = "Heat sink"
+    drawing = Drawing(
+        "M8 44h154v82H8z",
+        "M22 44h28v48H22zM71 44h28v48H71zM120 44h28v48h-28z",
+        {
+            "width": ((22, 30, 50, 30), (42, 16)), "fin": ((99, 30, 120, 30), (126, 16)),
+            "height": ((170, 44, 170, 92), (206, 68)), "channels": ((85, 110, 85, 110), (85, 110)),
+        },
+        "M8 44v-7h154v7M22 26v18M50 26v18M99 26v18M120 26v18M148 92h26M85 148v-18l-4 7m4 -7l4 7",
+    )  # fmt: skip
     noun = "heat-sink channel"
     sized_by = ("width", "height")
     plain = True

@@ -8,6 +8,7 @@ from rig_control.arrays import Floats
 from rig_control.config.parts.keys import Key, Value, refuse
 from rig_control.config.parts.kinds import Result, Shape, SolidWall, Wall, check_bore
 from rig_control.config.parts.passage import Passage, Rows
+from rig_control.config.schema import Drawing
 from rig_control.physics.geometry import CrossSection
 from rig_control.physics.wall import tube_resistance
 from rig_control.quantities.formula import Formula
@@ -22,6 +23,18 @@ class Microfin(Shape):
 
     kind = "microfin"
     title = "Microfin tube"
+    drawing = Drawing(
+        "M9 70a57 57 0 1 0 114 0a57 57 0 1 0 -114 0zM140 62h12l12 -30l12 30h12v10h-48zM140 96h90v28h-90z",
+        "M116 75 101 79 112 90 106 99 91 95 95 110 86 116 75 105 71 120 61 120 57 105 46 116 37 110 41 95 26 99"
+        " 20 90 31 79 16 75 16 65 31 61 20 50 26 41 41 45 37 30 46 24 57 35 61 20 71 20 75 35 86 24 95"
+        " 30 91 45 106 41 112 50 101 61 116 65z",
+        {
+            "diameter": ((16, 70, 116, 70), (66, 60)), "fins": ((40, 140, 40, 140), (40, 140)),
+            "fin_height": ((194, 32, 194, 62), (204, 81)), "apex_angle": ((164, 32, 164, 32), (170, 14)),
+            "helix_angle": ((185, 110, 185, 110), (185, 138)), "channels": ((100, 140, 100, 140), (100, 140)),
+        },
+        "M134 110h102M140 118l66 -22M164 124l66 -22M166 32h32",
+    )  # fmt: skip
     noun = "microfin tube"
     sized_by = ("diameter",)
     results: ClassVar = {"area_ratio": Result("-", "The true surface over that of the smooth tube.")}

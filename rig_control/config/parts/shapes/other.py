@@ -5,6 +5,7 @@ from typing import Annotated
 from rig_control.config.parts.keys import Value, exceeds, refuse
 from rig_control.config.parts.kinds import PartlyHeated
 from rig_control.config.parts.passage import Rows
+from rig_control.config.schema import Drawing
 from rig_control.physics.geometry import CrossSection
 from rig_control.quantities.formula import Formula
 
@@ -14,6 +15,14 @@ class Other(PartlyHeated):
 
     kind = "other"
     title = "Any other shape"
+    drawing = Drawing(
+        "M36 30h168v92H36z",
+        "M52 42h136l-34 64H86z",
+        {
+            "area": ((120, 70, 120, 70), (120, 70)), "wetted_perimeter": ((120, 42, 120, 42), (120, 14)),
+            "channels": ((120, 138, 120, 138), (120, 138)),
+        },
+    )  # fmt: skip
     noun = "perimeter channel"
     sized_by = ("wetted_perimeter",)
 

@@ -8,6 +8,7 @@ from rig_control.arrays import Floats
 from rig_control.config.parts.keys import Value
 from rig_control.config.parts.kinds import PartlyHeated
 from rig_control.config.parts.passage import Rows
+from rig_control.config.schema import Drawing
 from rig_control.physics.geometry import CrossSection, poiseuille, rectangular_section
 from rig_control.quantities.formula import Formula
 
@@ -20,6 +21,14 @@ class Rectangular(PartlyHeated):
 
     kind = "rectangular"
     title = "Rectangular channel"
+    drawing = Drawing(
+        "M20 32h140v84H20z",
+        "M32 44h116v60H32z",
+        {
+            "width": ((32, 24, 148, 24), (90, 12)), "height": ((168, 44, 168, 104), (205, 74)),
+            "channels": ((90, 134, 90, 134), (90, 134)),
+        },
+    )  # fmt: skip
     sized_by = ("width", "height")
     plain = True
 

@@ -6,6 +6,7 @@ from rig_control.arrays import Floats
 from rig_control.config.parts.keys import Value
 from rig_control.config.parts.kinds import PartlyHeated, SolidWall, Wall, check_bore
 from rig_control.config.parts.passage import Rows
+from rig_control.config.schema import Drawing
 from rig_control.physics.geometry import CrossSection, round_section
 from rig_control.physics.wall import tube_resistance
 from rig_control.quantities.formula import Formula
@@ -19,6 +20,13 @@ class Round(PartlyHeated):
 
     kind = "round"
     title = "Round tube"
+    drawing = Drawing(
+        "M62 68a58 58 0 1 0 116 0a58 58 0 1 0 -116 0z",
+        "M74 68a46 46 0 1 0 92 0a46 46 0 1 0 -92 0z",
+        {
+            "diameter": ((74, 68, 166, 68), (120, 57)), "channels": ((120, 140, 120, 140), (120, 140)),
+        },
+    )  # fmt: skip
     noun = "tube"
     sized_by = ("diameter",)
     plain = True

@@ -7,6 +7,7 @@ from rig_control.arrays import Floats
 from rig_control.config.parts.keys import PerStation, Value
 from rig_control.config.parts.kinds import Heat, Shape, Wall
 from rig_control.config.parts.passage import Surface
+from rig_control.config.schema import Drawing
 from rig_control.quantities.formula import Formula
 
 
@@ -18,6 +19,15 @@ class Embedded(Wall):
 
     kind = "embedded"
     title = "Sensors in a block"
+    drawing = Drawing(
+        "M8 16h154v100H8z",
+        "M22 16h28v36H22zM71 16h28v36H71zM120 16h28v36h-28z",
+        {
+            "depth": ((170, 52, 170, 90), (206, 71)), "width": ((8, 126, 162, 126), (85, 139)),
+        },
+        "M148 52h26M85 90h89",
+        ((85, 90),),
+    )  # fmt: skip
 
     temperature: Annotated[
         tuple[Formula, ...], PerStation("What the sensors read.", "degC", "wall temperature", "along")
