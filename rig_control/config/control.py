@@ -139,7 +139,7 @@ class Output(Table):
         float | Literal["hold"],
         Reads(_safe, takes="quantity", unit=OWN),
         Key(
-            'Every output needs a safe state, for the start, the end and a trip: a value, or "hold" to leave it running.',
+            'Every output needs a safe state, for start, end and trip: a value, or "hold" to leave it running.',
             offers=("hold",),
             label="Safe state",
         ),

@@ -70,7 +70,7 @@ class Connection(Table):
     stale_after: Annotated[
         Interval | None,
         Key(
-            "A reading older than this is stale. By default three periods and a second, or what one missed reply takes.",
+            "An older reading is stale. By default three periods and a second, or what one missed reply takes.",
             rare=True,
         ),
     ] = None

@@ -120,7 +120,7 @@ class Refine(Table):
     beyond: Annotated[
         Condition | None,
         Key(
-            "In its place, a condition that is tested at every scan. Once it holds, the heaters are cut and the line ends."
+            "In its place, a condition for every scan. Once it holds, the heaters are cut and the line ends."
         ),
     ] = None
     depth: Annotated[int, Field(ge=1, le=12), Key("How many times to halve.")] = 3

@@ -93,6 +93,10 @@ def _results_of_part(text: str, rig: object, old: str, new: str) -> dict[str, st
 
 def _spelt_out(text: str, schema: Spec, words: Mapping[str, str]) -> str:
     """A series or a pattern that stands for a renamed name has to list its names."""
+
+    def listed(series: re.Match[str]) -> str:
+        return written_out(series[0]) if words.keys() & names_in(series[0]) else series[0]
+
     content = parse_toml(text, "The file")
     for path, spec, value in schema.walk(content):
         if spec.takes not in ("formula", "condition") or not isinstance(value, str):
@@ -102,10 +106,7 @@ def _spelt_out(text: str, schema: Spec, words: Mapping[str, str]) -> str:
             each = [value.replace("{i}", str(i + 1)) for i in range(count_of(spec, content, path))]
         hidden = {name for item in each for name in names_in(item)} & words.keys()
         if hidden and (".." in value or hidden - set(names_in(value))):
-            each = [
-                _SERIES.sub(lambda m: written_out(m[0]) if hidden & {*names_in(m[0])} else m[0], item)
-                for item in each
-            ]
+            each = [_SERIES.sub(listed, item) for item in each]
             text = with_value(text, path, each if spec.counted and "{i}" in value else each[0])
     return text
 

@@ -22,7 +22,7 @@ from rig_control.config.text import comments, parse_toml
 from rig_control.errors import InputError
 from rig_control.system.files import replace
 
-Key: TypeAlias = KeyPath
+Key: TypeAlias = tuple[str, ...]
 _MOST_SINGLE_CHANGES = 40
 _ON_ONE_KEY = (str, int, float, list, tomlkit.items.InlineTable)
 
@@ -31,7 +31,7 @@ _ON_ONE_KEY = (str, int, float, list, tomlkit.items.InlineTable)
 class TableText:
     """`lead` is the comments and blank lines above its heading."""
 
-    key: Key
+    key: KeyPath
     lead: str
     heading: str
     body: str = ""
@@ -48,10 +48,10 @@ def _is_whole(text: str) -> bool:
 def cut(text: str) -> tuple[list[TableText], str]:
     """The tables, the first being the keys before any heading, and the comments after the last."""
     tables, pending = [TableText((), "", "")], ""
-    last: dict[Key, int] = {}
+    last: dict[KeyPath, int] = {}
     for line in (f"{line}\n" for line in text.removesuffix("\n").split("\n")):
         if line.lstrip().startswith("[") and _is_whole(tables[-1].body):
-            key: Key = ()
+            key: KeyPath = ()
             level = tomllib.loads(line)
             while isinstance(level, dict) and level:
                 ((name, level),) = level.items()
@@ -87,11 +87,11 @@ def as_toml(value: object) -> str:
     return str(tomlkit.item(value).as_string())
 
 
-def _lines(table: Mapping[str, object]) -> str:
+def _lines(table: Mapping[Any, object]) -> str:
     return "".join(f"{dotted([name])} = {as_toml(value)}\n" for name, value in table.items())
 
 
-def _put(holder: Any, key: Key, value: object, prune: bool) -> None:
+def _put(holder: Any, key: KeyPath, value: object, prune: bool) -> None:
     """Set a value, or remove it and then, with `prune`, any table that this leaves empty."""
     name = key[0]
     if len(key) > 1:
@@ -107,7 +107,7 @@ def _put(holder: Any, key: Key, value: object, prune: bool) -> None:
         holder[name] = value
 
 
-def _edit_in_place(body: str, key: Key, value: object) -> str:
+def _edit_in_place(body: str, key: KeyPath, value: object) -> str:
     """Keeps the comments and the layout inside a list of several lines, and dotted keys as they are."""
     holder: Any
     document = holder = tomlkit.parse(body)
@@ -122,7 +122,7 @@ def _edit_in_place(body: str, key: Key, value: object) -> str:
     return tomlkit.dumps(document)
 
 
-def _edit(table: TableText, key: Key, value: object, prune: bool) -> None:
+def _edit(table: TableText, key: KeyPath, value: object, prune: bool) -> None:
     """Change the line of a table that holds `key`, or add one."""
     plain, name = tomllib.loads(table.body), str(key[0])
     known, replaces = name in plain, value is not None and value_at(plain, key) is not None
@@ -155,7 +155,7 @@ def _without_empty_tables(value: object) -> object:
     return {name: item for name, item in inner.items() if item not in ({}, [])}
 
 
-def _checked(edited: str, expected: object, key: Key) -> str:
+def _checked(edited: str, expected: object, key: KeyPath) -> str:
     with contextlib.suppress(ValueError):
         if _without_empty_tables(tomllib.loads(edited)) == _without_empty_tables(expected):
             return edited
@@ -164,11 +164,13 @@ def _checked(edited: str, expected: object, key: Key) -> str:
     )
 
 
-def _under(tables: Iterable[TableText], key: Key) -> list[TableText]:
+def _under(tables: Iterable[TableText], key: KeyPath) -> list[TableText]:
     return [table for table in tables if table.key[: len(key)] == key]
 
 
-def with_value(text: str, key: Key, value: object, *, after: Sequence[str] = (), prune: bool = True) -> str:
+def with_value(
+    text: str, key: KeyPath, value: object, *, after: Sequence[str] = (), prune: bool = True
+) -> str:
     """The file with one value set, or removed if it is None. The place after a list's last entry appends to it.
 
     A new table goes after its kind, or else after the last of the tables named in `after`, or at the end.
@@ -210,7 +212,7 @@ def with_value(text: str, key: Key, value: object, *, after: Sequence[str] = (),
     return _checked(joined(tables, tail), expected, key)
 
 
-def _differences(old: object, new: object, key: Key) -> Iterator[tuple[Key, object]]:
+def _differences(old: object, new: object, key: KeyPath) -> Iterator[tuple[KeyPath, object]]:
     if isinstance(old, dict) and isinstance(new, dict) and new:
         yield from (((*key, name), None) for name in old if name not in new)
         for name, value in new.items():
@@ -227,10 +229,12 @@ def _differences(old: object, new: object, key: Key) -> Iterator[tuple[Key, obje
         yield key, new
 
 
-def with_content(text: str, key: Key, content: object, *, after: Sequence[str] = ()) -> str:
+def with_content(text: str, key: KeyPath, content: object, *, after: Sequence[str] = ()) -> str:
     """As `with_value`, but only what differs is written, so that the comments inside a table stay."""
     changes = list(_differences(value_at(parse_toml(text, "The file"), key), content, key))
-    for place, value in changes if len(changes) <= _MOST_SINGLE_CHANGES else [(key, content)]:
+    if len(changes) > _MOST_SINGLE_CHANGES:
+        return keeping_comments(text, with_value(text, key, content, after=after), key)
+    for place, value in changes:
         text = with_value(text, place, value, after=after, prune=False)
     return text
 
@@ -245,12 +249,14 @@ def _statements(body: str) -> Iterator[tuple[str, str]]:
             lines = ""
 
 
-def with_order(text: str, key: Key, order: Sequence[str | int]) -> str:
+def with_order(text: str, key: KeyPath, order: Sequence[str | int]) -> str:
     """The file with the entries of a table or a list in another order. Each takes its comments along."""
     expected = parse_toml(text, "The file")
     entries: Any = value_at(expected, key)
     wanted = (
-        [entries[name] for name in order] if isinstance(entries, list) else {n: entries[n] for n in order}
+        [entries[int(place)] for place in order]
+        if isinstance(entries, list)
+        else {n: entries[n] for n in order}
     )
     _put(expected, key, wanted, False)
     tables, tail = cut(text)
@@ -270,7 +276,7 @@ def with_order(text: str, key: Key, order: Sequence[str | int]) -> str:
     return keeping_comments(text, with_value(text, key, wanted), key)
 
 
-def keeping_comments(before: str, after: str, key: Key) -> str:
+def keeping_comments(before: str, after: str, key: KeyPath) -> str:
     """`after`, with the comments that it has lost put above the table that holds `key`."""
     kept = Counter(comments(after))
     lost = "".join(f"{comment}\n" for comment in (Counter(comments(before)) - kept).elements())

@@ -13,7 +13,7 @@ Takes: TypeAlias = Literal[
     "text", "whole", "number", "switch", "choice", "quantity", "formula", "condition", "name", "unit", "file", "fluid",
     "input", "output", "any", "table", "list", "either", "heading",
 ]  # fmt: skip
-"""An "input" or an "output" is an instrument's port. A "heading" is no key: the reader takes it from the table's name."""
+"""An "input" or an "output" is an instrument's port. A "heading" is no key, but the name of its table."""
 Refers: TypeAlias = Literal["", "value", "measured", "output", "loop", "target", "plant"]
 """What a name must be of. A "value" is a channel, an output or a result; a "target" is a loop or an output."""
 
