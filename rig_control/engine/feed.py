@@ -62,6 +62,13 @@ class Feed(Extension, Polling):
             self._codes = status.copy()
 
     def on_event(self, event: Event) -> None:
+        if event.kind in (
+            "clip",
+            "camera",
+        ):  # their series and taught data are large, and are asked for singly
+            event = event._replace(
+                data={key: event.data[key] for key in event.data.keys() - {"analysis", "settings"}}
+            )
         with self._lock:
             self._events.append(event)
             self._event_count += 1

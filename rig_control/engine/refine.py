@@ -9,6 +9,7 @@ from typing import NamedTuple
 from rig_control.config.plan import Point, Refine
 from rig_control.config.plan_file import point_key
 from rig_control.engine.runtime import Steps
+from rig_control.reduction.points import Cell, Row, doubtful_in
 
 BEYOND, WITHIN = "beyond", "within"
 _UNKNOWN = ("", "unsure")
@@ -20,6 +21,11 @@ class Bracket(NamedTuple):
 
     ends: tuple[float, float]
     sides: tuple[str, str]
+
+
+def steering_pattern(row: Row) -> str:
+    """A point's pattern as a side of a boundary. One that is in doubt counts as unknown."""
+    return "" if "pattern" in doubtful_in(row) else str(row.get("pattern", Cell("")).value)
 
 
 def lines(points: list[Point], refine: Refine) -> list[list[Point]]:

@@ -11,7 +11,7 @@ from rig_control.config.cautions import least_window
 from rig_control.config.plan import Plan, Point, Step
 from rig_control.config.reach import stops_cooling
 from rig_control.engine import manual_steps
-from rig_control.engine.refine import BEYOND, WITHIN, Bracket, follow_line, lines
+from rig_control.engine.refine import BEYOND, WITHIN, Bracket, follow_line, lines, steering_pattern
 from rig_control.engine.runtime import LostInstrumentError, Restart, Runtime, Skip, Steps
 from rig_control.errors import RigError
 from rig_control.quantities.formula import Formula
@@ -300,7 +300,11 @@ class Sweep:
         if refine.watch is None:
             return WITHIN
         if refine.watch == "pattern":
-            return str(row.get("pattern", Cell("")).value)
+            if not (side := steering_pattern(row)) and row.get("pattern", Cell("")).value:
+                self.runtime.log(
+                    "warning", "The pattern of this point is in doubt, so it does not steer the plan"
+                )
+            return side
         condition, units = Formula(refine.watch), self.runtime.rig.units
         means = {
             n: units[n].to_si(float(row[n].value)) if n in units else self.runtime.scanner[n]

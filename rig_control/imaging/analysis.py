@@ -10,12 +10,13 @@ from rig_control.image_settings import SHADES, Direction, Settings
 from rig_control.imaging.channel import Channel, are_unrelated, bursts_of, find_channel
 from rig_control.imaging.clip import Clip, Image, frames_of
 from rig_control.imaging.files import ClipFile, open_clip
+from rig_control.imaging.measures import mean_of
 from rig_control.imaging.motion import Motion, Shift, lanes_of
 from rig_control.imaging.overlay import View
-from rig_control.imaging.patterns import classify
+from rig_control.imaging.patterns import classify, results_behind
 from rig_control.imaging.phases import Phases, PhaseTally, read_phases
 from rig_control.imaging.probes import ProbeResults, ProbeRow
-from rig_control.imaging.results import Analysis, mean_of
+from rig_control.imaging.results import OF_MASK, OF_MOTION, OF_VELOCITY, Analysis
 from rig_control.imaging.schlieren import ShadeReader
 from rig_control.imaging.segmentation import Segmenter, learn_segmenter
 from rig_control.imaging.survey import read_frames, sample_indices, timing_of
@@ -63,6 +64,7 @@ def analyse(
         direction=settings.direction,
         probes=probes,
         phases=phases,
+        ticks=job.timing.ticks,
     )
     if isinstance(clip, ClipFile) and settings.fps is None:
         result.warnings += clip.time_warnings
@@ -217,9 +219,10 @@ def _report_phases(result: Analysis, settings: Settings, shift: Shift | None, st
         return
     result.gas_area_fraction = float(phases.gas_fractions.mean())
     if phases.kind == "dyed" and settings.segmentation == "auto":
-        result.warnings.append(
+        result.doubt(
             "The dark parts were taken for dyed liquid. Set segmentation to 'dyed' to confirm that, or to "
-            "'backlit' if they are the rims of bubbles."
+            "'backlit' if they are the rims of bubbles.",
+            *OF_MASK,
         )
     if not shift:
         reasons["frequency"] = still
@@ -266,6 +269,7 @@ def _report_pattern(result: Analysis, settings: Settings, shift: Shift | None) -
         why = result.reasons.get("gas_area_fraction", "no two-phase flow is seen")
         result.reasons |= dict.fromkeys(("pattern", "confidence"), why)
         return
+    result.pattern_rests_on = results_behind(settings.rules)
     verdict = classify(result.features, settings.rules, min_confidence=settings.min_confidence)
     result.pattern, result.confidence, result.explanation = (
         verdict.pattern,
@@ -295,12 +299,13 @@ def _report_velocity(result: Analysis, shift: Shift | None, still: str) -> None:
         return
     result.gas_velocity = abs(shift.pixels) * to_si
     if shift.ambiguous:
-        result.warnings.append(
+        result.doubt(
             "Evenly spaced bubbles move over a third of their spacing per frame, so velocity, direction and "
-            "frequency may be aliased. Record at a higher rate."
+            "frequency may be aliased. Record at a higher rate.",
+            *OF_MOTION,
         )
     if shift.correlation < 0.5:
-        result.warnings.append(f"The velocity rests on a weak correlation ({shift.correlation:.2f}).")
+        result.doubt(f"The velocity rests on a weak correlation ({shift.correlation:.2f}).", *OF_VELOCITY)
 
 
 def _report_void_fraction(result: Analysis, gas: float | None, liquid: float | None) -> None:
@@ -314,6 +319,6 @@ def _report_void_fraction(result: Analysis, gas: float | None, liquid: float | N
     else:
         result.void_fraction = gas / velocity
         if liquid is not None and velocity < gas + liquid:
-            result.warnings.append(
-                "The gas is slower than the mixture, which is implausible in upward slug flow."
+            result.doubt(
+                "The gas is slower than the mixture, which is implausible in upward slug flow.", *OF_VELOCITY
             )

@@ -89,12 +89,6 @@ class Tracks:
         """Of the circle of equal area, which is the geometric mean of the axes of an ellipse."""
         return np.asarray(np.sqrt(4 * self.area / np.pi))
 
-    def weber(
-        self, *, gas_density: float, gas_superficial: float, surface_tension: float, scale: float
-    ) -> Floats:
-        """Return ρ d j² / σ on each one's own diameter, from SI values and a scale in px/mm."""
-        return gas_density * self.diameter / (1000 * scale) * gas_superficial**2 / surface_tension
-
 
 # Columns of the running sums of a track.
 _FIRST, _FRAMES, _START, _ACROSS, _TRAVEL, _TIME, _WHOLE, _AREA, _LENGTH, _DEFORMATION = range(10)

@@ -78,6 +78,16 @@ def _judge(condition: Condition, value: float) -> tuple[float, str]:
     return min(scores)
 
 
+def results_behind(rules: str | Sequence[Rule]) -> tuple[str, ...]:
+    """Return a result for each kind of feature that the rules test: the probe's, the motion's or the mask's."""
+    own = dict.fromkeys(("mean", "std", "skewness", "kurtosis", "peaks"), "grey_mean")
+    own |= {"frequency": "frequency", "correlation": "gas_velocity"}
+    tested = (
+        each.feature for rule in (RULE_SETS[rules] if isinstance(rules, str) else rules) for each in rule.when
+    )
+    return tuple({own.get(feature, "gas_area_fraction"): None for feature in tested})
+
+
 def classify(
     features: Mapping[str, float], rules: str | Sequence[Rule] = "general", *, min_confidence: float = 0.55
 ) -> Verdict:

@@ -37,6 +37,8 @@ class Phases:
     """Bubbles that pass per frame period."""
     shapes: dict[str, float]
     """The features `continuity`, `bubble_length` and `convexity`."""
+    drop_rate: float | None = None
+    """Drops that pass per frame period."""
 
 
 def _enclosed(liquid: Image) -> Image:
@@ -47,13 +49,29 @@ def _enclosed(liquid: Image) -> Image:
     return reach[1:-1]
 
 
+def _dark_drops(strip: Image, gas: Image) -> Image:
+    """Return the drops of dyed liquid: what the gas encloses that is nearer to the liquid's grey level than its own."""
+    bright, dark = cv2.mean(strip, gas)[0], cv2.mean(strip, ~gas)[0]
+    if not bright > dark:
+        return np.zeros_like(gas)
+    sums, counts = (
+        cv2.blur(cv2.reduce(each, 0, cv2.REDUCE_SUM, dtype=cv2.CV_32F), (4 * len(gas) + 1, 1))
+        for each in (cv2.bitwise_and(strip, strip, mask=gas), gas)
+    )
+    limit = (
+        255 * sums / np.maximum(counts, 1e-3) * (1 + dark / bright) / 2
+    )  # it follows the light along the view
+    return _enclosed((strip < limit.astype(strip.dtype)).view(np.uint8) * np.uint8(255) | ~gas)
+
+
 def read_phases(reader: Segmenter | ShadeReader, strip: Image) -> tuple[Image, Image | None, Image | None]:
     """Return the masks of the gas and of the drops in it, and each pixel's schlieren class."""
     if isinstance(reader, ShadeReader):
         shades = reader(strip)
         gas = (shades != SHADES.index("liquid")).view(np.uint8) * np.uint8(255)
         return gas, _enclosed(~gas), shades
-    return *reader(strip), None
+    gas, drops = reader(strip)
+    return gas, None if drops is None else _dark_drops(strip, gas), None
 
 
 class PhaseTally:
@@ -130,4 +148,5 @@ class PhaseTally:
             drops=self._drops.tracks(),
             rate=self._bubbles.rate(),
             shapes=shapes,
+            drop_rate=self._drops.rate(),
         )

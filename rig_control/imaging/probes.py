@@ -1,6 +1,7 @@
 """Grey-level probes: rectangles across the channel whose mean is followed through the clip."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,17 +14,20 @@ from rig_control.imaging.signals import Runs, Statistics
 from rig_control.imaging.survey import Timing
 
 _MIN_CORRELATION = 0.5
+_FEW_FRAMES = 4  # a shorter delay is drawn towards whole frames, so the whole picture has to confirm it
+_LAGS = 60  # frames of a correlogram to either side, at least
+_MOST_LAGS = 500
 
 
 @dataclass(frozen=True)
 class ProbeResults:
-    """Probes are in order from upstream. The statistics are those of the middle one, on the scale 0-255."""
+    """Probes are in order from upstream. Grey levels are on the scale 0-255, and the tests are of the middle one."""
 
     positions: Floats
     """Pixels from the left or top end of the channel."""
     signals: Floats
     """Grey level as (probe, frame)."""
-    statistics: Statistics
+    all_statistics: list[Statistics]
     deviation_runs: Runs | None
     mean_runs: Runs | None
     autocorrelation: Floats
@@ -31,6 +35,16 @@ class ProbeResults:
     """Hertz and power density; None without a frame rate."""
     speeds: list[float | None]
     """Pixels per frame between each probe and the next; None where their signals do not match."""
+    correlations: list[float | None]
+    """At the delay of each pair."""
+    lags: Floats
+    correlograms: Floats
+    """As (pair, lag), with the lags in frames."""
+
+    @property
+    def statistics(self) -> Statistics:
+        """Of the middle probe."""
+        return self.all_statistics[len(self.all_statistics) // 2]
 
     @property
     def stationary(self) -> bool | None:
@@ -77,24 +91,34 @@ class ProbeRow:
         order = slice(None, None, -1 if shift and shift < 0 else 1)
         positions = self._columns.mean(axis=1)[order]
         levels = self._signals.T[order].astype(float) * (255 / self._white)
-        middle = levels[len(levels) // 2]
-        even = timing.evenly(middle)
+        evenly = [timing.evenly(level) for level in levels]
+        even, distances = evenly[len(levels) // 2], np.abs(np.diff(positions))
+        reach = min(max(_LAGS, round(2 * distances.max() / abs(shift)) if shift else 0), len(even) // 2)
+        lags = np.arange(-reach, reach + 1, -(-reach // _MOST_LAGS))
         speeds: list[float | None] = []
-        for probe, distance in enumerate(np.abs(np.diff(positions))):
+        correlations: list[float | None] = []
+        for pair, distance in zip(pairwise(evenly), distances, strict=True):
             found = None
             if shift and distance:
                 expected = distance / abs(shift)
-                pair = (timing.evenly(level) for level in levels[probe : probe + 2])
                 found = signals.delay(*pair, shortest=0.7 * expected, longest=1.4 * expected)
+                if found and expected < _FEW_FRAMES and abs(found[0] / expected - 1) > 0.05:
+                    found = None
             speeds.append(float(distance / found[0]) if found and found[1] > _MIN_CORRELATION else None)
+            correlations.append(found[1] if found else None)
         deviation_runs, mean_runs = signals.stationarity(even, self._blocks)
         return ProbeResults(
             positions=positions,
             signals=levels,
-            statistics=signals.statistics(middle),
+            all_statistics=[signals.statistics(level) for level in levels],
             deviation_runs=deviation_runs,
             mean_runs=mean_runs,
             autocorrelation=signals.autocorrelation(even)[:1024],
             spectrum=signals.spectrum(even, timing.fps) if timing.fps else None,
             speeds=speeds,
+            correlations=correlations,
+            lags=lags.astype(float),
+            correlograms=np.array(
+                [signals.correlogram(*pair)[len(even) - 1 + lags] for pair in pairwise(evenly)]
+            ),
         )

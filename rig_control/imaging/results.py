@@ -1,16 +1,19 @@
 """What an analysis finds."""
 
 from dataclasses import asdict, dataclass, field
+from math import hypot
 from typing import TypedDict, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rig_control.arrays import Codes, Floats
+from rig_control.arrays import Codes
 from rig_control.image_settings import Direction
-from rig_control.imaging.bubbles import Tracks
 from rig_control.imaging.channel import Channel
+from rig_control.imaging.measures import mean_of, measures_of, unit_of_measure
 from rig_control.imaging.phases import Phases
 from rig_control.imaging.probes import ProbeResults
+from rig_control.imaging.series import PlainTable, Scales, Table, plain_series, series_of
 
 UNITS = {
     "frames": "",
@@ -29,7 +32,16 @@ UNITS = {
     "confidence": "",
 }
 """The attributes of an `Analysis` that hold one value per clip, and their units."""
+OF_MASK = ("gas_area_fraction", "frequency", "bubble_", "drop_", "dry_", "film_", "lower_film", "upper_film")
+OF_VELOCITY = ("gas_velocity", "void_fraction")
+OF_MOTION = (*OF_VELOCITY, "direction", "frequency", "probe_", "drop_velocity", "drop_frequency")
+"""How the names begin of the results that rest on the mask, and on the motion from frame to frame."""
 _SIGNAL_FRAMES = 1000
+
+
+def unit_of(name: str) -> str:
+    """Of a name in `Analysis.row`."""
+    return UNITS.get(name) or unit_of_measure(name) or ""
 
 
 class GreyLevel(TypedDict, total=False):
@@ -53,7 +65,7 @@ class Segmentation(TypedDict, total=False):
 
 
 class Summary(TypedDict, total=False):
-    """An `Analysis` as plain data, as `rig video --json` prints it. It has every name in `UNITS` too."""
+    """An `Analysis` as plain data, as `rig video --json` prints it. It has every name of its `row` too."""
 
     frames: int
     fps: float | None
@@ -66,12 +78,14 @@ class Summary(TypedDict, total=False):
     explanation: str
     reasons: dict[str, str]
     warnings: list[str]
+    doubts: dict[str, str]
     channel: dict[str, float]
     features: dict[str, float]
     probe_velocities: list[float | None]
     grey_level: GreyLevel | None
     spectrum: dict[str, list[float]] | None
     segmentation: Segmentation | None
+    series: dict[str, PlainTable]
 
 
 @dataclass
@@ -107,10 +121,48 @@ class Analysis:
     phases: Phases | None = None
     reasons: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    ticks: NDArray[np.int64] | None = None
+    """Frame periods up to each frame."""
+    weber_per_metre: float | None = None
+    """The gas's ρ j² / σ, if it is known."""
+    pattern_rests_on: tuple[str, ...] = ("gas_area_fraction",)
+    """The pattern is in doubt where one of these results is."""
+    _doubted: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def doubt(self, warning: str, *about: str) -> None:
+        """Warn that the results whose names begin so may be wrong. A warning that is merely appended flags none."""
+        self.warnings.append(warning)
+        self._doubted[warning] = about
+
+    @property
+    def doubts(self) -> dict[str, str]:
+        """The warnings on each result that has a value and may be wrong."""
+        found: dict[str, str] = {}
+        for name, value in self.row().items():
+            names = ("pattern", *self.pattern_rests_on) if name in ("pattern", "confidence") else (name,)
+            said = [text for text, about in self._doubted.items() if any(n.startswith(about) for n in names)]
+            if said and value is not None:
+                found[name] = " ".join(said)
+        return found
+
+    @property
+    def _scales(self) -> Scales:
+        return Scales(self.fps, self.scale, hypot(1, self.channel.slope), self.weber_per_metre)
+
+    @property
+    def _clear_phases(self) -> Phases | None:
+        return self.phases if self.phases and not self.phases.vague else None
 
     def row(self) -> dict[str, float | str | None]:
-        """Return one value for each name in `UNITS`, for a table of points."""
-        return {name: getattr(self, name) for name in UNITS}
+        """Return one value for each name in `UNITS` and for each measure, for a table of points."""
+        area = self.channel.width * self.channel.length
+        measures = measures_of(self.probes, self._clear_phases, area, self._scales)
+        return {name: getattr(self, name) for name in UNITS} | measures
+
+    def series(self) -> dict[str, Table]:
+        """Return the traces, distributions and correlograms: tables by name, with columns headed `name [unit]`."""
+        ticks = np.arange(self.frames) if self.ticks is None else self.ticks
+        return series_of(ticks, self.probes, self._clear_phases, self._scales)
 
     def summary(self) -> Summary:
         """Return the row with its evidence as plain JSON data, leaving out what grows with the clip."""
@@ -120,6 +172,7 @@ class Analysis:
             "channel": self.channel.region.model_dump() | {"slope": self.channel.slope},
             "features": self.features, "probe_velocities": self.probe_velocities,
             "grey_level": None, "spectrum": None, "segmentation": None,
+            "doubts": self.doubts, "series": plain_series(self.series()),
         })  # fmt: skip
         if probes:
             first = probes.signals[len(probes.signals) // 2][:_SIGNAL_FRAMES].round(1).tolist()
@@ -138,25 +191,3 @@ class Analysis:
                 "lateral_profile": phases.lateral_profile.round(4).tolist(),
             }
         return summary
-
-    def track_table(self, tracks: Tracks) -> dict[str, Floats]:
-        """Return columns headed `name [unit]`: in SI where scale and rate are known, else in pixels."""
-        size, unit = (1e-3 / self.scale, "m") if self.scale else (1.0, "px")
-        rate, per = (self.fps, "s") if self.fps else (1.0, "frame")
-        return {
-            "first_frame": tracks.first_frame,
-            "frames": tracks.frames,
-            f"start [{unit}]": tracks.start * size,
-            f"across [{unit}]": tracks.across * size,
-            f"velocity [{unit}/{per}]": tracks.speed * size * rate,
-            f"area [{unit}2]": tracks.area * size**2,
-            f"diameter [{unit}]": tracks.diameter * size,
-            f"length [{unit}]": tracks.length * size,
-            "deformation": tracks.deformation,
-        }
-
-
-def mean_of(values: Floats) -> float | None:
-    """Return the mean of the values that are not NaN, or None."""
-    known = values[~np.isnan(values)]
-    return float(known.mean()) if known.size else None

@@ -139,19 +139,23 @@ def vertex(before: float, peak: float, after: float) -> float:
     return float((before - after) / (2 * curvature)) if curvature < 0 else 0.0
 
 
+def correlogram(upstream: Floats, downstream: Floats) -> Floats:
+    """Return the normalised cross-correlation of two Hamming-windowed records. Lag 0 is in the middle."""
+    window = np.hamming(len(upstream))
+    first, second = (upstream - upstream.mean()) * window, (downstream - downstream.mean()) * window
+    norm = np.sqrt(np.sum(first**2) * np.sum(second**2))
+    both = np.concatenate([_products(second, first)[:0:-1], _products(first, second)])
+    return np.asarray(both / norm if norm >= 1e-9 else np.zeros_like(both))
+
+
 def delay(
     upstream: Floats, downstream: Floats, *, shortest: float = 1, longest: float | None = None
 ) -> tuple[float, float] | None:
     """Return the delay in frames, refined between frames, and the correlation there; None if no peak.
 
-    Both records are Hamming-windowed. Periodic flow repeats its peaks, so bound the search where possible.
+    Periodic flow repeats its peaks, so bound the search where possible.
     """
-    window = np.hamming(len(upstream))
-    first, second = (upstream - upstream.mean()) * window, (downstream - downstream.mean()) * window
-    norm = np.sqrt(np.sum(first**2) * np.sum(second**2))
-    if norm < 1e-9:
-        return None
-    r = _products(first, second) / norm
+    r = correlogram(upstream, downstream)[len(upstream) - 1 :]
     lags = np.arange(max(1, int(shortest)), int(min(np.ceil(longest or np.inf), len(r) // 2)) + 1)
     lags = lags[(r[lags] > r[lags - 1]) & (r[lags] >= r[lags + 1])]
     if not lags.size:

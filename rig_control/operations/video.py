@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,9 +20,11 @@ from rig_control.storage.clips import StoredClip, as_stored, clips_of
 from rig_control.storage.guarded import open_hdf5
 from rig_control.storage.journal import journal_path
 from rig_control.storage.recovery import open_run
+from rig_control.tables import Column, write_table
 from rig_control.video.messages import ClipListing, ClipRecord, Preview
 from rig_control.video.preview import Overlay, plain
 from rig_control.video.records import clip_entries, clip_records, patterns_of
+from rig_control.video.series import run_series
 
 _overlays: dict[str, Overlay | str] = {}
 """That of the clip whose frame was last read, or why it has none."""
@@ -40,11 +42,23 @@ def _check_old_pictures(folder: Path, new_names: Iterable[str], progress: OnProg
         warn(progress, [f"{folder} also holds {others} older pictures that do not belong to this clip."])
 
 
+def _write_series(tables: Mapping[str, Mapping[str, Iterable[float | str | None]]], folder: Path) -> None:
+    def column(heading: str, values: list[float | str | None]) -> Column:
+        if values and isinstance(values[0], str):
+            return Column.of_text(heading, [str(value) for value in values])
+        return Column(heading, None, np.array(values, float))
+
+    for name, table in tables.items():
+        write_table(
+            folder / f"{name}.csv", [column(heading, list(values)) for heading, values in table.items()]
+        )
+
+
 def analyse_video(
     clip: str | Path, overrides: AnalysisKeys | None = None, *, settings: str | Path | None = None,
     teach: Sequence[str | Path] = (), gas_superficial: float | None = None, masks: str | Path | None = None,
     overlays: str | Path | None = None, tables: str | Path | None = None, save_settings: str | Path | None = None,
-    progress: OnProgress = silent,
+    gas_density: float | None = None, surface_tension: float | None = None, progress: OnProgress = silent,
 ) -> imaging.Analysis:  # fmt: skip
     """Analyse a clip as `rig video` does. `overrides` go before the file of `settings`."""
     clip, chosen = Path(clip), exchange.read_settings(Path(settings) if settings else None, overrides or {})
@@ -53,6 +67,12 @@ def analyse_video(
     )
     if len(teach) not in (0, len(SHADES)):
         raise InputError(f"Teaching takes four clips, in this order: {', '.join(SHADES)}.")
+    fluids = (gas_density, surface_tension, gas_superficial)
+    if fluids[:2] != (None, None) and not all(value and 0 < value < np.inf for value in fluids):
+        raise InputError(
+            "The Weber number of drops needs --gas-density, --surface-tension and --gas-superficial, each above "
+            "zero. Give all three."
+        )
     if save_settings and save_settings.exists():
         raise InputError(f"{save_settings} exists already. Choose another name for --save-settings.")
     if save_settings and not save_settings.parent.is_dir():
@@ -80,8 +100,10 @@ def analyse_video(
             source, chosen, gas_superficial=gas_superficial, on_frame=save,
             progress=lambda share: progress(Progress(share=share)),
         )  # fmt: skip
+    if gas_density and surface_tension and gas_superficial:
+        result.weber_per_metre = gas_density * gas_superficial**2 / surface_tension
     if tables:
-        exchange.write_tables(result, tables)
+        _write_series(result.series(), tables)
     if save_settings:
         exchange.write_settings(chosen, save_settings)
     warn(progress, result.warnings)
@@ -118,6 +140,16 @@ def save_clips(path: Path, numbers: Iterable[int], folder: Path) -> None:
             tifffile.imwrite(
                 file, frames_of(clip), shape=shape, dtype=kind, photometric="minisblack", bigtiff=large
             )
+
+
+def save_clip_series(path: Path, numbers: Iterable[int], folder: Path) -> list[str]:
+    """Write the traces, distributions and correlograms of some clips of a run, and return the tables' names."""
+    with open_run(path) as run:
+        tables = run_series(run, set(numbers))
+    if not tables:
+        raise InputError(f"{path} has no clip that was analysed, so there are no tables. See 'rig clips'.")
+    _write_series(tables, folder)
+    return list(tables)
 
 
 def read_frame(

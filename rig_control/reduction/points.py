@@ -21,6 +21,8 @@ OSCILLATING, TOO_SHORT = "oscillating: ", "window too short to tell the uncertai
 MADE_ANEW = (OSCILLATING, TOO_SHORT, "chf ")
 """How the flags begin that a replay works out again, besides the `reading_flags`."""
 OSCILLATION_COLUMNS = ("oscillation_period", "whole_periods")
+DOUBTFUL, IMAGE_IN_DOUBT = "doubtful", "image in doubt: "
+"""The column that lists the results of a clip that may be wrong, and how the flag begins that says why."""
 MANY = 9999.0
 """Stands for any more degrees of freedom, as neither a spreadsheet nor JSON holds infinity."""
 DETAILS = ("U95_", "k95_", "dof_", "unstated_", "amplitude_")
@@ -36,6 +38,11 @@ class Cell(NamedTuple):
 
 
 Row: TypeAlias = dict[str, Cell]
+
+
+def doubtful_in(row: Row) -> list[str]:
+    """The columns of a point whose values come from images that may have been misread."""
+    return [name for name in str(row.get(DOUBTFUL, Cell("")).value).split(", ") if name in row]
 
 
 def calibration_flags(rig: Rig, readings: Mapping[str, Floats], day: datetime.date | None) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
-from rig_control.config.camera import COLUMNS, beside_rig
+from rig_control.config.camera import beside_rig
 from rig_control.config.rig import Rig
 from rig_control.errors import InputError
 from rig_control.image_settings import changes_between, updated
@@ -13,7 +13,7 @@ from rig_control.reduction.points import Cell, Row
 from rig_control.storage.clips import as_stored, clips_of
 from rig_control.storage.run import Run
 from rig_control.video.analysis import summarise
-from rig_control.video.records import clip_cells, clip_records, in_words
+from rig_control.video.records import clip_cells, clip_records, in_words, is_clip_column
 
 
 def revise_clips(
@@ -52,7 +52,7 @@ def revise_clips(
                 record = {**record, "settings": settings, "analysis": found, "failure": None}
                 events.append((f"Analysed again. {in_words(record)}", dict(record)))
         cells = clip_cells(rig, row, record, str(row["operator_pattern"].value))
-        for name in [name for name in row if name.removeprefix("u_") in COLUMNS and name not in cells]:
+        for name in [name for name in row if is_clip_column(rig, name) and name not in cells]:
             del row[name]
         row.update(cells)
     return events

@@ -1,7 +1,7 @@
 """What crosses between the camera's processes, the engine and a console. OpenCV is not imported here."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, TypedDict
+from typing import TYPE_CHECKING, NamedTuple, NotRequired, TypedDict
 
 from rig_control.config.camera import DriverOptions
 from rig_control.image_settings import AnalysisKeys, Rectangle
@@ -54,6 +54,8 @@ class ClipEntry(TypedDict):
     time: float
     pattern: str
     label: str
+    doubt: NotRequired[str]
+    """The warning on its pattern."""
 
 
 class ClipListing(NamedTuple):

@@ -8,7 +8,9 @@ from rig_control.config.camera import COLUMNS
 from rig_control.config.rig import Rig
 from rig_control.image_settings import AnalysisKeys
 from rig_control.imaging import RULE_SETS, agreement
-from rig_control.reduction.points import Cell, Row
+from rig_control.imaging.measures import unit_of_measure
+from rig_control.imaging.results import OF_VELOCITY
+from rig_control.reduction.points import DOUBTFUL, IMAGE_IN_DOUBT, Cell, Row
 from rig_control.storage.run import Run
 from rig_control.video.messages import AgreementTable, ClipEntry, ClipRecord, problem_of, results_of
 
@@ -21,20 +23,39 @@ _AS_FOUND = (
     "bubble_length",
 )
 _FILMS = ("dry", "lower_film", "upper_film")
+_SLOW_GAS = "The gas is slower than the mixture, which is implausible in upward slug flow."
 
 
 def _si(rig: Rig, row: Row, name: str) -> float:
     return rig.units[name].to_si(float(row[name].value))
 
 
+def _pressure_in_view(rig: Rig, row: Row) -> float:
+    assert rig.camera
+    inlet, outlet = _si(rig, row, "pressure_in"), _si(rig, row, "pressure_out")
+    return inlet + rig.camera.along * (outlet - inlet)
+
+
+def _weber(rig: Rig, row: Row, diameter: float) -> float:
+    """ρ j² d / σ of a drop in the gas, as Ronshin forms it."""
+    if not (rig.flow and rig.flow.gas and diameter > 0):
+        return math.nan
+    kelvin = _si(rig, row, "T_mean")
+    density = rig.flow.gas.fluid.of_phase("density", "vapour", _pressure_in_view(rig, row), kelvin)
+    return float(
+        (density * _gas_in_view(rig, row) ** 2 * diameter / rig.flow.fluid.surface_tension(kelvin)).item()
+    )
+
+
 def _gas_in_view(rig: Rig, row: Row) -> float:
     """The superficial velocity at the camera. The gas expands at one temperature, as the pressure falls evenly."""
-    assert rig.camera
     if not (rig.flow and rig.flow.gas):
         return _si(rig, row, "j_gas")
-    inlet, outlet = _si(rig, row, "pressure_in"), _si(rig, row, "pressure_out")
-    local = inlet + rig.camera.along * (outlet - inlet)
-    return _si(rig, row, "j_gas") * (inlet + outlet) / 2 / local if local > 0 else math.nan
+    mean, local = (
+        (_si(rig, row, "pressure_in") + _si(rig, row, "pressure_out")) / 2,
+        _pressure_in_view(rig, row),
+    )
+    return _si(rig, row, "j_gas") * mean / local if local > 0 else math.nan
 
 
 def _void(rig: Rig, row: Row, velocity: float, relative: float, notes: list[str]) -> dict[str, float]:
@@ -45,7 +66,7 @@ def _void(rig: Rig, row: Row, velocity: float, relative: float, notes: list[str]
         notes.append(f"No void_fraction: {why}.")
         void = math.nan
     elif "j_liquid" in rig.units and velocity < gas + _si(rig, row, "j_liquid"):
-        notes.append("The gas is slower than the mixture, which is implausible in upward slug flow.")
+        notes.append(_SLOW_GAS)
     of_gas = float(row["u_j_gas"].value) / float(row["j_gas"].value) if void > 0 else math.nan
     return {
         "j_gas_in_view": gas,
@@ -57,6 +78,36 @@ def _void(rig: Rig, row: Row, velocity: float, relative: float, notes: list[str]
 def clip_records(run: Run) -> dict[int, ClipRecord]:
     """What was last logged of each clip."""
     return {event.data["clip"]: cast(ClipRecord, event.data) for event in run.events if event.kind == "clip"}
+
+
+def is_clip_column(rig: Rig, name: str) -> bool:
+    """Whether the camera fills a column. A channel keeps its name, if a measure has the same."""
+    measure = name == DOUBTFUL or unit_of_measure(name) is not None
+    return name.removeprefix("u_") in COLUMNS or (measure and name not in rig.units)
+
+
+def _measure_cells(rig: Rig, row: Row, found: Mapping[str, object]) -> Row:
+    units = {
+        name: unit_of_measure(name) for name in found if name not in COLUMNS and is_clip_column(rig, name)
+    }
+    values = {name: math.nan if found[name] is None else cast(float, found[name]) for name in units}
+    if "drop_weber" in values:
+        values["drop_weber"] = _weber(rig, row, cast(float, found["drop_diameter"] or math.nan))
+    return {name: Cell(float(value), units[name] or "-") for name, value in values.items()}
+
+
+def _flagged(row: Row, cells: Row, doubts: Mapping[str, str]) -> Row:
+    """The point's flags with those of the images renewed, and the list of the columns that they are about."""
+    follows = {"void_fraction": "gas_velocity", "drop_weber": "drop_diameter"}
+    doubted = {
+        name: why
+        for name, cell in cells.items()
+        if (why := doubts.get(follows.get(name, name))) and cell.value == cell.value
+    }
+    flags = [flag for flag in str(row["flags"].value).split("; ") if not flag.startswith(IMAGE_IN_DOUBT)]
+    sentences = dict.fromkeys(each.rstrip(".") for why in doubted.values() for each in why.split(". "))
+    flags += [IMAGE_IN_DOUBT + ". ".join(sentences).replace(";", ",")] if doubted else []
+    return {"flags": Cell("; ".join(filter(None, flags))), DOUBTFUL: Cell(", ".join(doubted))}
 
 
 def clip_cells(rig: Rig, row: Row, record: ClipRecord, label: str = "") -> Row:
@@ -82,12 +133,17 @@ def clip_cells(rig: Rig, row: Row, record: ClipRecord, label: str = "") -> Row:
         "pattern": found.get("pattern") or "", "operator_pattern": label,
         "pattern_reason": found.get("explanation", ""), "clip_notes": " ".join(notes),
     }  # fmt: skip
-    return {
+    own = {
         key: Cell(cells[key], unit)
         for name, unit in COLUMNS.items()
         for key in (name, f"u_{name}")
         if key in cells
-    }
+    } | _measure_cells(rig, row, found)
+    if "doubts" not in found:  # there are no results, or they are those of release 0.1
+        return own
+    slow = dict.fromkeys(OF_VELOCITY, _SLOW_GAS) if _SLOW_GAS in notes else {}
+    flagged = _flagged(row, own, slow | found["doubts"])
+    return own | {name: cell for name, cell in flagged.items() if name not in rig.units}
 
 
 def in_words(record: ClipRecord) -> str:
@@ -97,6 +153,7 @@ def in_words(record: ClipRecord) -> str:
     parts += [f"{found['pattern']} ({found['confidence']:.2f})"] if found.get("pattern") else []
     for name, form in (("gas_velocity", "gas at {:.3g} m/s"), ("frequency", "{:.3g} Hz")):
         parts += [form.format(found.get(name))] if found.get(name) else []
+    parts += ["IN DOUBT"] if found.get("doubts") else []
     return f"Clip {record['clip']} ({record['purpose']}): {', '.join(parts)}"
 
 
@@ -119,6 +176,8 @@ def clip_entries(records: Mapping[int, ClipRecord], points: Iterable[Row]) -> li
             "clip": number, "point": None, "purpose": record["purpose"], "time": record["time"],
             "pattern": results_of(record).get("pattern") or "", "label": "",
         }  # fmt: skip
+        if doubt := results_of(record).get("doubts", {}).get("pattern"):
+            entries[number]["doubt"] = doubt
     without_clip: list[ClipEntry] = []
     for row in points:
         clip = float(row.get("clip", Cell(math.nan)).value)

@@ -44,6 +44,8 @@ def test_air_water(demo):
     pitch = 0.004 * np.maximum(1.3 / void, 1.5 / (1 - void / 0.875))
     assert points["frequency"][slugs] == pytest.approx((velocity / pitch)[slugs], rel=0.05)
     assert np.isnan(points["void_fraction"][~moving]).all()
+    assert points["probe_velocity_2"][slugs] == pytest.approx(velocity[slugs], rel=0.04)
+    assert not any(points["doubtful"]) and not points["drop_count"].any()
     assert true["p_mean"][-1] > 1.2 * true["p_mean"][0]  # and the air valve was trimmed for it:
     assert true["j_gas"] == pytest.approx(points["target_j_gas"], rel=0.06)
     assert [e.text for e in events if e.kind == "prompt"][-2:] == [
@@ -67,6 +69,11 @@ def test_slit(demo):
     assert points["gas_velocity"][moving] == pytest.approx(velocity[moving], rel=0.02)
     assert points["void_fraction"][moving] == pytest.approx((true["in_view"] / velocity)[moving], rel=0.04)
     assert points["dry_fraction"][:5] == pytest.approx(1, abs=0.01)
+    filmy = points["pattern"] == "annular"
+    assert points["drop_deformation"][filmy] == pytest.approx(1.4, rel=0.1)
+    density = 1.159 * true["p_mean"] * true["j_gas"] / true["in_view"] / 101325  # of nitrogen at 21.5 degC
+    weber = density * true["in_view"] ** 2 * points["drop_diameter"] / 0.010
+    assert points["drop_weber"][filmy] == pytest.approx(weber[filmy], rel=0.04)
     assert points["j_gas"][-1] < 0.96 * points["j_gas_nominal"][-1] < points["j_gas"][4]
     ratio = true["dp_dz"][5:] / np.tile(true["dp_dz"][:5], 3)
     assert np.all(np.abs(points["phi_gas_squared"][5:] - ratio) <= points["u_phi_gas_squared"][5:])

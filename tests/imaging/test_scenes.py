@@ -101,5 +101,4 @@ def test_a_drop_is_measured_as_an_ellipse_and_one_at_the_edge_is_not():
     whole = ~np.isnan(drops.area)
     assert whole.sum() == 1
     assert drops.deformation[whole] == pytest.approx(1.8, rel=0.02)
-    weber = drops.weber(gas_density=1.145, gas_superficial=20, surface_tension=0.072, scale=10)
-    assert weber[whole] == pytest.approx(1.145 * np.sqrt(7.2e-3 * 4e-3) * 400 / 0.072, rel=0.02)
+    assert drops.diameter[whole] == pytest.approx(np.sqrt(72 * 40), rel=0.02)

@@ -36,6 +36,12 @@ def video(
     gas_superficial: Annotated[
         float | None, typer.Option(metavar="M_PER_S", min=0, help="Gives the void fraction.")
     ] = None,
+    gas_density: Annotated[
+        float | None, typer.Option(metavar="KG_PER_M3", help="For the Weber number of drops.")
+    ] = None,
+    surface_tension: Annotated[
+        float | None, typer.Option(metavar="N_PER_M", help="For the Weber number of drops.")
+    ] = None,
     settings: Annotated[
         Path | None, typer.Option(metavar="TOML", help="Read settings from this file.")
     ] = None,
@@ -53,7 +59,7 @@ def video(
         Path | None, typer.Option(metavar="DIR", help="Write each frame with its mask.")
     ] = None,
     tables: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write signals and bubbles as CSV.")
+        Path | None, typer.Option(metavar="DIR", help="Write traces, PDFs, correlograms and sizes as CSV.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -61,8 +67,8 @@ def video(
     from rich.console import Console
     from rich.progress import Progress as Bar
 
-    from rig_control import imaging
     from rig_control.image_settings import AnalysisKeys, updated
+    from rig_control.imaging.results import UNITS, unit_of
     from rig_control.operations.video import analyse_video
 
     overrides = AnalysisKeys(
@@ -80,6 +86,7 @@ def video(
         result = analyse_video(
             clip, updated(overrides), settings=settings, teach=teach or (), gas_superficial=gas_superficial,
             masks=masks, overlays=overlays, tables=tables, save_settings=save_settings, progress=show,
+            gas_density=gas_density, surface_tension=surface_tension,
         )  # fmt: skip
     if as_json:
         print_json(result.summary())
@@ -88,7 +95,10 @@ def video(
     if result.phases:
         notes["gas_area_fraction"] = f"segmented as {result.phases.kind}"
     notes |= result.reasons
-    rows = [(name, value, imaging.UNITS[name], notes.get(name, "")) for name, value in result.row().items()]
+    doubts, row = result.doubts, result.row()
+    notes |= {name: f"IN DOUBT: see the warning. {notes.get(name, '')}".strip() for name in doubts}
+    shown = [name for name, value in row.items() if name in UNITS or value is not None]
+    rows = [(name, row[name], unit_of(name), notes.get(name, "")) for name in shown]
     print_table(("Quantity", "Value", "Unit", "Note"), rows, title=str(clip))
 
 

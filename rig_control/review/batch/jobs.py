@@ -78,17 +78,16 @@ def _replay(job: Job) -> list[Cells]:
 
 
 def _findings(result: "Analysis") -> Cells:
-    from rig_control.imaging import UNITS
+    from rig_control.imaging.results import unit_of
 
     cells: Cells = []
     for name, value in result.row().items():
         text = name in ("direction", "pattern")
         cells.append(
-            (name, "" if text else UNITS[name] or "-", value if text or value is None else float(value))
+            (name, "" if text else unit_of(name) or "-", value if text or value is None else float(value))
         )
-    if result.phases and (shades := result.phases.shade_fractions):
-        cells += [(f"{name}_fraction", "-", float(each.mean())) for name, each in shades.items()]
     notes = [*(f"{name}: {why}" for name, why in result.reasons.items()), *result.warnings]
+    cells.append(("doubtful", "", ", ".join(result.doubts)))
     return [*cells, ("pattern_reason", "", result.explanation), ("clip_notes", "", "; ".join(notes))]
 
 
