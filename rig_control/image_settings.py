@@ -1,8 +1,12 @@
 """Everything that steers the analysis of a clip: the plain data that a rig file holds and `imaging` takes."""
 
+import base64
+import binascii
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeAlias, TypedDict, TypeVar, cast
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, ValidationError, model_validator
 
 from rig_control.errors import InputError, suggest
@@ -94,6 +98,55 @@ class Schlieren(_Model):
         return self
 
 
+class Matrix(_Model):
+    """Numbers in bulk: little-endian 32-bit floats, row by row, in base64."""
+
+    rows: int = Field(ge=1, le=256)
+    numbers: str = Field(max_length=500_000, repr=False)
+
+    @classmethod
+    def of(cls, array: NDArray[np.floating]) -> Self:
+        return cls(rows=len(array), numbers=base64.b64encode(array.astype("<f4").tobytes()).decode())
+
+    def array(self) -> NDArray[np.float32]:
+        return np.frombuffer(base64.b64decode(self.numbers, validate=True), "<f4").reshape(self.rows, -1)
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        try:
+            sound = self.numbers and np.all(np.abs(self.array()) < 1e9)
+        except (ValueError, binascii.Error):
+            sound = False
+        if not sound:
+            raise ValueError("the numbers are damaged; copy the file again, or teach again")
+        return self
+
+
+class Taught(_Model):
+    """What `teach_masks` learnt: a classifier of pixels, and the look of the footage that it holds for."""
+
+    version: int = 1
+    frames: int = Field(ge=1, description="How many it was taught on")
+    strokes: bool = Field(description="Whether they were labelled only in part")
+    score: float | None = Field(None, ge=0, le=1, description="Overlap with labels held out of the teaching")
+    warnings: list[str] = []
+    vertical: bool = Field(description="Whether the channel lay along the frame's columns")
+    zoom: float = Field(ge=1e-3, le=1, description="The strip is shrunk by this factor")
+    level: _Factor = Field(description="A bright grey level of the footage")
+    contrast: _Factor = Field(description="Between gas and liquid, as a difference of logarithms")
+    sharpness: float = Field(ge=0, description="Fine over coarse slope at the strongest edges")
+    looks: Matrix = Field(description="Means and spreads of some features, then typical pixels in those units")
+    first: list[Matrix] = Field(min_length=1, max_length=8, description="Layers that judge a pixel by itself")
+    second: list[Matrix] = Field(min_length=1, max_length=8, description="Layers that judge it in context")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_version(cls, values: object) -> object:
+        if isinstance(values, dict) and values.get("version", 1) != 1:
+            raise ValueError("this was taught by another version of rig-control; update it, or teach again")
+        return values
+
+
 class Settings(_Model):
     """How to analyse a clip. Whatever is left out is found from the frames or reported as unknown."""
 
@@ -104,7 +157,7 @@ class Settings(_Model):
     region: Region | None = Field(None, description="The inside of the channel")
     direction: Direction | None = Field(None, description="Of the flow, as seen in the frame")
     stills: bool | None = Field(None, description="Treat each frame as a photograph of its own")
-    segmentation: Literal["auto", "backlit", "dyed", "schlieren", "none"] = "auto"
+    segmentation: Literal["auto", "backlit", "dyed", "schlieren", "taught", "none"] = "auto"
     background: str = Field(
         "auto",
         min_length=1,
@@ -116,6 +169,7 @@ class Settings(_Model):
     min_bubble_pixels: int = Field(12, ge=1)
     probes: Probes = Probes()
     schlieren: Schlieren | None = None
+    taught: Taught | None = None
     rules: Literal["general", "air-water", "slit"] | Annotated[list[Rule], Field(min_length=1)] = "general"
     min_confidence: float = Field(0.55, ge=0, le=1, description="Below this the pattern is 'unsure'")
 
@@ -123,6 +177,8 @@ class Settings(_Model):
     def _taught(self) -> Self:
         if self.segmentation == "schlieren" and self.schlieren is None:
             raise ValueError("schlieren classes must be taught first: see 'rig video --teach'")
+        if self.segmentation == "taught" and self.taught is None:
+            raise ValueError("the masks must be taught first: see 'rig teach'")
         return self
 
 
@@ -153,6 +209,7 @@ class AnalysisKeys(TypedDict, total=False):
     background: str | None
     probes: ProbeKeys
     schlieren: dict[str, dict[str, float]] | None
+    taught: dict[str, object] | None
     rules: str | list[dict[str, str]] | None
 
 

@@ -9,10 +9,15 @@ from rig_control.imaging.overlay import View
 from rig_control.imaging.patterns import RULE_SETS, Agreement, agreement, classify
 from rig_control.imaging.results import UNITS, Analysis
 from rig_control.imaging.schlieren import teach_schlieren
+from rig_control.imaging.strokes import GAS, LIQUID, UNLABELLED
+from rig_control.imaging.teaching import teach_masks
 
 __all__ = [
+    "GAS",
+    "LIQUID",
     "RULE_SETS",
     "UNITS",
+    "UNLABELLED",
     "Agreement",
     "Analysis",
     "ArrayClip",
@@ -28,6 +33,7 @@ __all__ = [
     "classify",
     "open_clip",
     "scale_from_length",
+    "teach_masks",
     "teach_schlieren",
     "write_png",
 ]

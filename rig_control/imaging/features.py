@@ -1,0 +1,148 @@
+"""What a taught classifier knows of each pixel: its surroundings at many scales, and what encloses it.
+
+Stored weights refer to these features by their order. Any change here needs a new version of `Taught`.
+Every feature is the same for a strip that is mirrored, along or across.
+"""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+
+from rig_control.imaging.clip import Image
+
+_OCTAVES = 5
+_RIM_LEVELS = (0.12, 0.25, 0.5)  # of the taught contrast
+LOOKS = (2, 3, 4, 5, 8, 12, 13, 16, 20, 21, 24)
+"""The features that tell how a place looks from near by, whatever the flow does further off."""
+_SECOND = np.array([[1, -2, 1]], np.float32)
+_EDGE = cv2.BORDER_REPLICATE
+
+
+def _blur(image: Image, sigma: float) -> Image:
+    return cv2.GaussianBlur(image, (0, 0), sigma, borderType=_EDGE)
+
+
+def _slopes(image: Image) -> tuple[Image, Image]:
+    along, across = (cv2.Sobel(image, -1, x, 1 - x, scale=1 / 8, borderType=_EDGE) for x in (1, 0))
+    return along, across
+
+
+def _bends(image: Image) -> tuple[Image, Image]:
+    along, across = (cv2.filter2D(image, -1, each, borderType=_EDGE) for each in (_SECOND, _SECOND.T))
+    return along, across
+
+
+def _twist(image: Image) -> Image:
+    return cv2.Sobel(image, -1, 1, 1, scale=1 / 4, borderType=_EDGE)
+
+
+def _halved(image: Image) -> Image:
+    size = ((image.shape[1] + 1) // 2, (image.shape[0] + 1) // 2)
+    return cv2.resize(_blur(image, 1.0), size)
+
+
+def _octaves(image: Image) -> Iterator[Image]:
+    for _ in range(_OCTAVES):
+        yield image
+        image = _halved(image)
+
+
+def _both_ways(image: Image, reach: int, *, along: bool) -> tuple[Image, Image]:
+    """Return the lesser and the greater of the maxima that lie within reach ahead and behind."""
+    kernel = np.ones((1, reach) if along else (reach, 1), np.uint8)
+    far = (reach - 1, 0) if along else (0, reach - 1)
+    ahead, behind = (cv2.dilate(image, kernel, anchor=anchor) for anchor in ((0, 0), far))
+    return cv2.min(ahead, behind), cv2.max(ahead, behind)
+
+
+def _enclosed(rims: Image, *, ends_open: bool) -> Image:
+    """Return 1 for the rims and for what they shut off from the walls, or from the ends."""
+    reach = cv2.copyMakeBorder(rims, 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
+    if not ends_open:
+        reach[1:-1, [0, -1]] = 1
+    for row in (0, len(reach) - 1):
+        cv2.floodFill(reach, None, (0, row), 2)
+    return np.asarray(reach[1:-1, 1:-1] != 2, np.float32)
+
+
+class Pixels:
+    """The features of a strip, whose values are logarithms of the grey level in units of the taught contrast."""
+
+    def __init__(self, shade: Image) -> None:
+        self._shape = shade.shape
+        smooth = _blur(shade, 0.8)
+        few = smooth[:, :: max(1, shade.shape[1] // 128)]
+        # Whatever runs the whole length, as walls do, is no outline.
+        relief = smooth - np.median(few, axis=1, keepdims=True)
+        lines = _slopes(smooth)
+        steady = np.median(lines[1][:, :: max(1, shade.shape[1] // 128)], axis=1, keepdims=True)
+        along, across = lines[0], lines[1] - steady
+        edges = cv2.magnitude(along, across)
+        broad = np.ones((15, 15), np.uint8)
+        dark = cv2.morphologyEx(smooth, cv2.MORPH_BLACKHAT, broad)
+        bright = cv2.morphologyEx(smooth, cv2.MORPH_TOPHAT, broad)
+        self._rims = [(edges > level / 3).view(np.uint8) for level in _RIM_LEVELS]
+        self._cells = [cv2.connectedComponents(1 - rims, connectivity=4)[1] for rims in self._rims]
+        self._runs = [_runs(self._rims[0]), _runs(self._rims[2]), _runs(self._rims[1].T).T]
+
+        planes = [shade, relief, dark, bright]
+        # The second derivatives of the edges' directions are positive on the hollow side of a curve.
+        weight = 1 / ((edges + 0.05) * (edges + 0.01))
+        tensor = cv2.merge([across * across * weight, along * along * weight, -along * across * weight])
+        insides = []
+        for level, directions in zip(_octaves(smooth), _octaves(_blur(tensor, 1.0)), strict=True):
+            lengthwise, crosswise, oblique = cv2.split(directions)
+            xx, yy = _bends(level)
+            ridge = cv2.magnitude(xx - yy, 2 * _twist(level))
+            hollow = _bends(lengthwise)[0] + _bends(crosswise)[1] + 2 * _twist(oblique)
+            planes += [level, cv2.magnitude(*_slopes(level)), xx, yy, ridge, lengthwise, crosswise, hollow]
+            insides.append(hollow)
+        for reach in (7, 21, 63):
+            for image in (np.abs(along), dark):
+                planes += _both_ways(image, reach, along=True)
+            planes += _both_ways(edges, reach, along=False)
+        for rims, level in zip(self._rims, _RIM_LEVELS, strict=True):
+            planes.append(_enclosed(rims, ends_open=False))
+            planes.append(_enclosed((dark > level).view(np.uint8), ends_open=True))
+        hollow = self._full(insides[1]) + self._full(insides[2])
+        planes += [*self._pooled(hollow), *self._pooled(relief)[1::3]]
+        rows = np.linspace(-1, 1, len(shade), dtype=np.float32)[:, None]
+        planes.append(np.broadcast_to(rows**2, shade.shape))
+        self.own = np.array([self._full(plane) for plane in planes], np.float32)
+
+    def sharpness(self) -> float:
+        """Return the finest slope over a coarser one at the strongest edges, or 0 if there is hardly an edge."""
+        fine, coarse = np.quantile(self.own[[5, 13], ::2, ::2], 0.99, axis=(1, 2))
+        return float(fine / coarse) if coarse > 0.05 else 0.0
+
+    def _full(self, plane: Image) -> Image:
+        return plane if plane.shape == self._shape else cv2.resize(plane, self._shape[::-1])
+
+    def _pooled(self, plane: Image) -> list[Image]:
+        """Return the means over the patches, and over the stretches of rows and columns, that edges bound."""
+        means = []
+        for labels in (*self._cells, *self._runs):
+            flat = labels.ravel()
+            mean = np.bincount(flat, plane.ravel()) / np.maximum(np.bincount(flat), 1)
+            mean[0] = 0
+            means.append(mean.astype(np.float32)[labels])
+        return means
+
+    def context(self, odds: Image) -> Image:
+        """Return the features that tell what a first classifier thinks of each pixel's surroundings."""
+        vote = np.tanh(odds / 3)
+        planes = [*_octaves(vote), *self._pooled(vote)]
+        smooth = _blur(vote, 1.5)
+        for reach in (9, 33):
+            for along in (True, False):
+                planes += [_both_ways(each, reach, along=along)[0] for each in (smooth, -smooth)]
+        planes.append(_enclosed((smooth > 0).view(np.uint8), ends_open=True))
+        return np.array([self._full(plane) for plane in planes], np.float32)
+
+
+def _runs(rims: Image) -> Image:
+    """Number the stretches of each row that lie on or between rims."""
+    starts = np.ones(rims.shape, bool)
+    starts[:, 1:] = rims[:, 1:] != rims[:, :-1]
+    return np.cumsum(starts).reshape(rims.shape)
