@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from rig_control.operations.report import write_report
     from rig_control.operations.run import run_plan
     from rig_control.operations.safe import make_rig_safe
+    from rig_control.operations.teach import teach_from_folder
     from rig_control.operations.tune import tune_loops
     from rig_control.operations.video import analyse_video, list_clips
     from rig_control.storage.recovery import open_run
@@ -45,6 +46,7 @@ __all__ = [
     "replay_run",
     "run_plan",
     "summarise_run",
+    "teach_from_folder",
     "tune_loops",
     "uncertainty_budget",
     "write_report",
@@ -56,7 +58,7 @@ _MODULES = {
     "uncertainty_budget": "replay", "write_report": "report", "run_plan": "run", "analyse_video": "video",
     "list_clips": "video", "calibration_history": "calibration", "calibrations_due": "calibration",
     "predict": "predict", "predict_bubbly": "predict",
-    "make_rig_safe": "safe", "tune_loops": "tune",
+    "make_rig_safe": "safe", "tune_loops": "tune", "teach_from_folder": "teach",
 }  # fmt: skip
 
 if not TYPE_CHECKING:  # loaded on first use, which keeps the `rig` command quick to start

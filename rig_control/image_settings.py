@@ -114,7 +114,7 @@ class Matrix(_Model):
     @model_validator(mode="after")
     def _whole(self) -> Self:
         try:
-            sound = self.numbers and np.all(np.abs(self.array()) < 1e9)
+            sound = bool(self.numbers and np.all(np.abs(self.array()) < 1e9))
         except (ValueError, binascii.Error):
             sound = False
         if not sound:
@@ -135,7 +135,9 @@ class Taught(_Model):
     level: _Factor = Field(description="A bright grey level of the footage")
     contrast: _Factor = Field(description="Between gas and liquid, as a difference of logarithms")
     sharpness: float = Field(ge=0, description="Fine over coarse slope at the strongest edges")
-    looks: Matrix = Field(description="Means and spreads of some features, then typical pixels in those units")
+    looks: Matrix = Field(
+        description="Means and spreads of some features, then typical pixels in those units"
+    )
     first: list[Matrix] = Field(min_length=1, max_length=8, description="Layers that judge a pixel by itself")
     second: list[Matrix] = Field(min_length=1, max_length=8, description="Layers that judge it in context")
 

@@ -14,16 +14,18 @@ from rig_control.imaging.measures import mean_of
 from rig_control.imaging.motion import Motion, Shift, lanes_of
 from rig_control.imaging.overlay import View
 from rig_control.imaging.patterns import classify, results_behind
-from rig_control.imaging.phases import Phases, PhaseTally, read_phases
+from rig_control.imaging.phases import Phases, PhaseTally, Reader, read_phases
 from rig_control.imaging.probes import ProbeResults, ProbeRow
 from rig_control.imaging.results import OF_MASK, OF_MOTION, OF_VELOCITY, Analysis
 from rig_control.imaging.schlieren import ShadeReader
-from rig_control.imaging.segmentation import Segmenter, learn_segmenter
+from rig_control.imaging.segmentation import learn_segmenter
 from rig_control.imaging.survey import read_frames, sample_indices, timing_of
+from rig_control.imaging.taught import TaughtReader
 
 _MIN_SIDE = 8
 _MIN_LENGTH = 32
 _SIGNS = {None: 0, "right": 1, "down": 1, "left": -1, "up": -1}
+_FROM_MASKS = ("gas_area_fraction", "frequency", "bubble_diameter", "bubble_length")
 _NO_RATE = "the frame rate is unknown: give fps (the rate stored in an AVI or MP4 is not trusted)"
 _NO_SCALE = "the scale is unknown: give it in pixels per millimetre, or give the channel's width"
 
@@ -83,6 +85,8 @@ def analyse(
     _report_pattern(result, settings, shift)
     _report_velocity(result, shift, still)
     _report_void_fraction(result, gas_superficial, liquid_superficial)
+    for why in job.doubts():
+        result.doubt(why, *OF_MASK)
     return result
 
 
@@ -92,6 +96,7 @@ class Viewer:
     def __init__(self, clip: Clip, settings: Settings) -> None:
         job = _Job(clip, settings, None, None)
         self.channel, self.scale, self._reader = job.channel, job.scale, job.reader
+        self.doubts = job.doubts()
 
     def view(self, index: int, frame: Image) -> View:
         if self._reader is None:
@@ -111,6 +116,7 @@ class _Job:
         progress: Callable[[float], bool | None] | None,
     ) -> None:
         self._clip, self._settings, self._progress = clip, settings, progress
+        self._doubts: list[list[str]] = []  # of the clip, or of each photograph
         self._reference = self._mean_background(background)
         indices = sample_indices(clip)
         samples = read_frames(clip, indices)
@@ -168,22 +174,39 @@ class _Job:
         shift = motion.result(_SIGNS[settings.direction])
         return shift, row.results(self.timing, shift.pixels if shift else None) if count >= 4 else None
 
-    def _look(self, samples: Image, bursts: list[Image]) -> tuple[Channel, Segmenter | ShadeReader | None]:
+    def _look(self, samples: Image, bursts: list[Image]) -> tuple[Channel, Reader | None]:
         """Find the channel, and learn to tell the phases in it."""
         settings = self._settings
         channel = find_channel(samples, settings, bursts)
         if settings.segmentation == "none":
             return channel, None
 
+        strips = np.array([channel.cut(each) for each in samples])
+        if settings.taught and settings.segmentation in ("auto", "taught"):
+            taught = TaughtReader(settings.taught, channel, strips)
+            self._doubts.append(taught.doubts(strips))
+            return channel, taught
         reference = None if self._reference is None else channel.cut(self._reference)
         if settings.schlieren and settings.segmentation in ("auto", "schlieren"):
             return channel, ShadeReader(settings.schlieren, channel, reference)
-        reader = learn_segmenter(np.array([channel.cut(each) for each in samples]), settings, reference)
+        reader = learn_segmenter(strips, settings, reference)
         # A wall as dark as the rims looks like a film of dye until it is known which phase is which.
         if reader and not settings.region and any(walls := reader.wall_rows()):
             channel = channel.narrowed(*walls)
             reader = reader.narrowed(*walls)
+        self._doubts.append([])
         return channel, reader
+
+    def doubts(self) -> list[str]:
+        """Return why the masks may be wrong. Of separate photographs, that is told for the first doubtful one."""
+        doubtful = [index for index, each in enumerate(self._doubts) if each]
+        if len(self._doubts) < 2 or not doubtful:
+            return self._doubts[0] if doubtful else []
+        numbers = ", ".join(map(str, doubtful[:12])) + " ..." * (len(doubtful) > 12)
+        return [
+            f"The masks of {len(doubtful)} of the {len(self._doubts)} photographs are doubtful (counted from 0: "
+            f"{numbers}). Of the first: {' '.join(self._doubts[doubtful[0]])}"
+        ]
 
     def segment(
         self, shift: Shift | None, on_frame: Callable[[View], None] | None
@@ -211,11 +234,11 @@ def _report_phases(result: Analysis, settings: Settings, shift: Shift | None, st
     if phases is None:
         why = "no boundary between gas and liquid is seen: the channel is blank, or full of one phase"
         why = "segmentation is switched off" if settings.segmentation == "none" else why
-        reasons |= dict.fromkeys(("gas_area_fraction", "frequency", "bubble_diameter", "bubble_length"), why)
+        reasons |= dict.fromkeys(_FROM_MASKS, why)
         return
     if phases.vague:
         why = "gas and liquid have no distinct grey levels: light the channel from behind"
-        reasons |= dict.fromkeys(("gas_area_fraction", "frequency", "bubble_diameter", "bubble_length"), why)
+        reasons |= dict.fromkeys(_FROM_MASKS, why)
         return
     result.gas_area_fraction = float(phases.gas_fractions.mean())
     if phases.kind == "dyed" and settings.segmentation == "auto":

@@ -47,3 +47,11 @@ def write_settings(settings: Settings, path: Path) -> None:
         values["background"] = str(Path(settings.background).resolve())
     with path.open("x", encoding="utf-8") as file:
         file.write(tomlkit.dumps(values))
+
+
+def write_taught(settings: Settings, path: Path) -> None:
+    """Write a new TOML file with the taught masks and their region alone, so that it fits any other settings."""
+    values = settings.model_dump(mode="json", include={"segmentation", "region", "taught"}, exclude_none=True)
+    with path.open("x", encoding="utf-8") as file:
+        file.write("# Masks taught to rig-control. Add settings such as scale above the first table.\n")
+        file.write(tomlkit.dumps(values))

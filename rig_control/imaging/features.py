@@ -102,9 +102,9 @@ class Pixels:
             for image in (np.abs(along), dark):
                 planes += _both_ways(image, reach, along=True)
             planes += _both_ways(edges, reach, along=False)
-        for rims, level in zip(self._rims, _RIM_LEVELS, strict=True):
+        for rims, depth in zip(self._rims, _RIM_LEVELS, strict=True):
             planes.append(_enclosed(rims, ends_open=False))
-            planes.append(_enclosed((dark > level).view(np.uint8), ends_open=True))
+            planes.append(_enclosed((dark > depth).view(np.uint8), ends_open=True))
         hollow = self._full(insides[1]) + self._full(insides[2])
         planes += [*self._pooled(hollow), *self._pooled(relief)[1::3]]
         rows = np.linspace(-1, 1, len(shade), dtype=np.float32)[:, None]

@@ -1,6 +1,7 @@
 """Add up the masks of a clip: area fractions, the lateral profile, bubbles and drops."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import cv2
 import numpy as np
@@ -15,6 +16,9 @@ from rig_control.imaging.clip import Image
 from rig_control.imaging.overlay import View
 from rig_control.imaging.schlieren import ShadeReader
 from rig_control.imaging.segmentation import Segmenter
+from rig_control.imaging.taught import TaughtReader
+
+Reader: TypeAlias = Segmenter | ShadeReader | TaughtReader
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,7 @@ def _dark_drops(strip: Image, gas: Image) -> Image:
     return _enclosed((strip < limit.astype(strip.dtype)).view(np.uint8) * np.uint8(255) | ~gas)
 
 
-def read_phases(reader: Segmenter | ShadeReader, strip: Image) -> tuple[Image, Image | None, Image | None]:
+def read_phases(reader: Reader, strip: Image) -> tuple[Image, Image | None, Image | None]:
     """Return the masks of the gas and of the drops in it, and each pixel's schlieren class."""
     if isinstance(reader, ShadeReader):
         shades = reader(strip)
@@ -94,7 +98,7 @@ class PhaseTally:
         self.typical: View | None = None
         """The view whose gas fraction lies nearest to the mean, as far as one pass can tell."""
 
-    def add(self, index: int, frame: Image, channel: Channel, reader: Segmenter | ShadeReader | None) -> View:
+    def add(self, index: int, frame: Image, channel: Channel, reader: Reader | None) -> View:
         """Segment one frame. Photographs of separate set-ups each come with their own channel and reader."""
         if reader is None:
             return View(index, frame, channel)

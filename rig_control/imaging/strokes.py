@@ -1,18 +1,44 @@
 """From a few brush strokes to whole labels."""
 
-from collections.abc import Sequence
-
+import cv2
 import numpy as np
 
 from rig_control.arrays import Codes
 from rig_control.imaging.clip import Image
 
 GAS, LIQUID, UNLABELLED = 255, 0, 128
+_DISC = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
 
 
 def is_sparse(labels: Codes) -> bool:
     return bool(np.mean(labels == UNLABELLED) > 0.3)
 
 
-def completed(shades: Sequence[Image], labels: Sequence[Codes], rng: np.random.Generator) -> list[Codes]:
-    return list(labels)
+def completed(shade: Image, odds: Image, strokes: Codes) -> Codes:
+    """Return whole labels from the log-odds of a classifier that has seen only the strokes.
+
+    Nobody paints up to the outline, so that classifier cannot know where it lies. Each phase is shrunk to its
+    core and flooded outwards until the two meet at an edge. A rim belongs to the gas.
+    """
+    likely = cv2.GaussianBlur(np.clip(odds, -6, 6), (0, 0), 1.0)
+    gas, liquid = ((likely > 0).view(np.uint8), (likely < 0).view(np.uint8))
+    smooth = cv2.GaussianBlur(shade, (0, 0), 0.7)
+    # The halo that the classifier adds to the gas is like the liquid beside it; a rim is not.
+    weight = cv2.GaussianBlur(liquid.astype(np.float32), (0, 0), 4)
+    beside = cv2.GaussianBlur(liquid * smooth, (0, 0), 4) / (weight + 1e-6)
+    unlike = (np.abs(smooth - beside) > 0.4) & (weight > 0.01)
+    seeds = np.zeros(shade.shape, np.int32)
+    seeds[cv2.erode(liquid, _DISC, iterations=1) > 0] = 1
+    seeds[
+        (cv2.erode(gas, _DISC, iterations=2, borderValue=0) > 0)
+        | (unlike & (cv2.erode(gas, np.ones((3, 3), np.uint8)) > 0))
+    ] = 2
+    seeds[strokes == LIQUID], seeds[strokes == GAS] = 1, 2
+    picture = np.clip(128 + 80 * (smooth - np.median(smooth)), 0, 255).astype(np.uint8)
+    # OpenCV gives up the outermost pixels.
+    basins = cv2.watershed(cv2.cvtColor(np.pad(picture, 1, "edge"), cv2.COLOR_GRAY2BGR), np.pad(seeds, 1))[
+        1:-1, 1:-1
+    ]
+    labels = np.select([basins == 2, basins == 1], [GAS, LIQUID], UNLABELLED).astype(np.uint8)
+    labels[(np.abs(likely) < 1.5) & (cv2.erode((np.abs(likely) < 3).view(np.uint8), _DISC) > 0)] = UNLABELLED
+    return np.where(strokes == UNLABELLED, labels, strokes)

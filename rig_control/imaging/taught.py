@@ -39,9 +39,9 @@ def mask_of(odds: Image, shape: tuple[int, ...]) -> Codes:
 
 
 def distances(looks: Image, typical: Image) -> Image:
-    """Return how far each (pixel, feature) lies from the nearest typical pixel."""
+    """Return how far each (pixel, feature) lies from each typical pixel."""
     squares = (looks**2).sum(axis=1)[:, None] - 2 * looks @ typical.T + (typical**2).sum(axis=1)
-    return np.asarray(np.sqrt(np.maximum(squares.min(axis=1), 0)))
+    return np.asarray(np.sqrt(np.maximum(squares, 0)))
 
 
 class TaughtReader:
@@ -53,7 +53,9 @@ class TaughtReader:
     def __init__(self, taught: Taught, channel: Channel, strips: Image) -> None:
         """`strips` are from all over the clip. They show if its exposure or bit depth is not the taught one."""
         self._taught, self._level, self._looks = taught, taught.level, taught.looks.array()
-        self._first, self._second = (Network([m.array() for m in each]) for each in (taught.first, taught.second))
+        self._first, self._second = (
+            Network([m.array() for m in each]) for each in (taught.first, taught.second)
+        )
         # Which way a squat region lies is a guess, which the motion in a clip may have overturned.
         self._turned = channel.vertical != taught.vertical and channel.length < 2 * channel.width
         some = strips[:: max(1, len(strips) // 3)][:3]
@@ -79,7 +81,8 @@ class TaughtReader:
     def _strangeness(self, pixels: Pixels) -> float:
         """Return the share of the pixels that look like none that was taught."""
         looks = pixels.own[LOOKS, ::2, ::3].reshape(len(LOOKS), -1).T
-        return float(np.mean(distances((looks - self._looks[0]) / self._looks[1], self._looks[2:]) > 1))
+        (mean, spread), typical, reaches = self._looks[:2, :-1], self._looks[2:, :-1], self._looks[2:, -1]
+        return float(np.mean((distances((looks - mean) / spread, typical) > reaches).all(axis=1)))
 
     def __call__(self, strip: Image) -> tuple[Codes, None]:
         odds = self._odds(self._pixels(strip))

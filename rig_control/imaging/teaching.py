@@ -74,7 +74,9 @@ def teach_masks(
             raise Cancelled("The teaching was cancelled.")
 
     channels, region = _channels(frames, labels, settings)
-    pairs = [(c.cut(frame), _cut_labels(c, each)) for c, frame, each in zip(channels, frames, labels, strict=True)]
+    pairs = [
+        (c.cut(frame), _cut_labels(c, each)) for c, frame, each in zip(channels, frames, labels, strict=True)
+    ]
     pairs = [pair for pair in pairs if (pair[1] != UNLABELLED).any()]
     pairs = pairs[:: max(1, -(-len(pairs) // _MOST_FRAMES))]
     for value, name in ((GAS, "gas"), (LIQUID, "liquid")):
@@ -137,17 +139,19 @@ def _picked(labels: Codes, rng: np.random.Generator) -> Image:
     gas, liquid = (np.flatnonzero(labels == each) for each in (GAS, LIQUID))
     share = np.clip(len(gas) / max(1, len(gas) + len(liquid)), 0.2, 0.8)
     parts = ((gas, share), (liquid, 1 - share))
-    return np.concatenate([rng.choice(each, min(4 * len(each), int(_SAMPLES * part))) for each, part in parts])
+    return np.concatenate(
+        [rng.choice(each, min(4 * len(each), int(_SAMPLES * part))) for each, part in parts]
+    )
 
 
 def _varied(
-    strip: Image, labels: Codes, folds: Image, zoom: float, rng: np.random.Generator
+    strip: Image, labels: Codes, folds: Image, rng: np.random.Generator
 ) -> tuple[Image, Codes, Image]:
     """Return a part of a strip at another size, focus and light."""
     length = strip.shape[1]
     kept = length if rng.random() < 0.5 else max(4, round(length * rng.uniform(0.35, 0.8)))
     part = slice(start := rng.integers(length - kept + 1), start + kept)
-    across = zoom * np.exp(rng.uniform(-0.35, 0.35))
+    across = np.exp(rng.uniform(-0.35, 0.35))
     small = shrunk(strip[:, part], across * np.exp(rng.uniform(-0.25, 0.25)), across)
     if rng.random() < 0.3:
         small = cv2.GaussianBlur(small, (0, 0), rng.uniform(0.4, 1.0))
@@ -157,79 +161,108 @@ def _varied(
 
 
 def _fit(
-    features: Sequence[Image], examples: Sequence[_Example], rng: np.random.Generator
+    features: Sequence[Image], examples: Sequence[_Example], rng: np.random.Generator, *, folded: bool = True
 ) -> dict[int, Network]:
     """Return a network of all the examples, and one without each fold that leaves both phases to learn from."""
     table = np.concatenate(features)
     gas = np.concatenate([each.labels.ravel()[each.picked] == GAS for each in examples])
     folds = np.concatenate([each.folds[each.picked % len(each.folds)] for each in examples])
     networks = {_ALL: train(table, gas, 2 * _STEPS, rng)}
-    for fold in np.unique(folds):
+    for fold in np.unique(folds) if folded else []:
         if len(np.unique(gas[rest := folds != fold])) == 2:
             networks[int(fold)] = train(table[rest], gas[rest], _STEPS, rng)
     return networks
 
 
 def _looks(features: Image, rng: np.random.Generator) -> Image:
-    """Return means, spreads and typical pixels. In units of the spreads, nearly all lie within 1 of one."""
+    """Return means, spreads and typical pixels. The last column is how far from each its like are found."""
     from scipy.cluster.vq import kmeans
 
     looks = features[rng.integers(len(features), size=6000)][:, LOOKS]
     mean, spread = looks.mean(axis=0), looks.std(axis=0) + 1e-3
     scaled = (looks - mean) / spread
     typical = kmeans(scaled, scaled[:_TYPICAL], thresh=0.01)[0]
-    reach = max(float(np.quantile(distances(scaled, typical), 0.98)), 0.1)
-    return np.vstack([mean, spread * reach, typical / reach])
+    apart = distances(scaled, typical)
+    nearest, least = apart.argmin(axis=1), apart.min(axis=1)
+    reaches = [
+        0.15 + 1.1 * np.quantile(np.append(least[nearest == each], 0), 0.95) for each in range(len(typical))
+    ]
+    return np.column_stack([np.vstack([mean, spread, typical]), [0, 0, *reaches]])
 
 
-def _learn(strips: list[Image], labels: list[Codes], vertical: bool, report: Callable[[float], None]) -> Taught:
+def _examples(
+    strips: list[Image], labels: list[Codes], level: float, contrast: float, rng: np.random.Generator
+) -> list[_Example]:
+    """Return the strips as they are, and then variations. A fold is every third frame, or a third of the only one."""
+    examples = []
+    for number in range(max(_EXAMPLES, 2 * len(strips))):
+        index = number % len(strips)
+        strip, marks, length = strips[index], labels[index], strips[index].shape[1]
+        folds = np.full(length, index % _FOLDS) if len(strips) > 1 else np.arange(length) * _FOLDS // length
+        strength = 1.0
+        if number >= len(strips):
+            strip, marks, folds = _varied(strip, marks, folds, rng)
+            strength = np.exp(rng.uniform(-0.25, 0.25))
+        examples.append(
+            _Example(shade_of(strip, level, contrast * strength), marks, folds, _picked(marks, rng))
+        )
+    return examples
+
+
+def _score(examples: list[_Example], labels: list[Codes], *stages: dict[int, Network]) -> float | None:
+    """Return the overlap with the labels, each judged by networks that have not seen it."""
+    common = either = 0
+    for example, marks in zip(examples, labels, strict=False):
+        pixels = Pixels(example.shade)
+        odds = example.judged(stages[0], pixels.own)
+        for stage in stages[1:]:
+            odds = example.judged(stage, pixels.own, pixels.context(odds))
+        columns = np.linspace(0, odds.shape[1] - 1, marks.shape[1], dtype=int)
+        held_out, gas = np.isin(example.folds, list(stages[-1]))[columns], mask_of(odds, marks.shape) > 0
+        common += int(np.sum(held_out & gas & (marks == GAS)))
+        either += int(np.sum(held_out & ((marks == GAS) | (gas & (marks == LIQUID)))))
+    return round(common / either, 3) if either else None
+
+
+def _learn(
+    strips: list[Image], labels: list[Codes], vertical: bool, report: Callable[[float], None]
+) -> Taught:
     rng, sparse = np.random.default_rng(0), any(is_sparse(each) for each in labels)
     zoom, level = _zoom(labels, sparse=sparse), float(np.mean([level_of(strip) for strip in strips]))
     small = [shrunk(strip, zoom, zoom) for strip in strips]
     ranges = [np.ptp(np.quantile(shade_of(each, level, 1), [0.01, 0.99], axis=1), axis=0) for each in small]
     contrast = max(float(np.quantile(np.concatenate(ranges), 0.9)), 0.02)
-    shades = [shade_of(each, level, contrast) for each in small]
-    given = [_resized(each, shade.shape) for each, shade in zip(labels, shades, strict=True)]
-    whole = completed(shades, given, rng) if sparse else given
-    report(0.1)
+    marks = [_resized(each, strip.shape) for each, strip in zip(labels, small, strict=True)]
 
-    examples = []
-    for number in range(max(_EXAMPLES, 2 * len(strips))):
-        index = number % len(strips)
-        length = shades[index].shape[1]
-        folds = np.full(length, index % _FOLDS) if len(strips) > 1 else np.arange(length) * _FOLDS // length
-        shade, marks = shades[index], whole[index]
-        if number >= len(strips):
-            varied, marks, folds = _varied(small[index], marks, folds, 1.0, rng)
-            shade = shade_of(varied, level, contrast * np.exp(rng.uniform(-0.25, 0.25)))
-        examples.append(_Example(shade, marks, folds, _picked(marks, rng)))
-    # The features of whole strips are large and quick to find, so they are found again rather than kept.
-    own = [each.sample(Pixels(each.shade).own) for each in examples]
-    report(0.25)
-    first = _fit(own, examples, rng)
+    def first_stage(done: float) -> tuple[list[_Example], list[Image], dict[int, Network]]:
+        # The features of whole strips are large and quick to find, so they are found again rather than kept.
+        examples = _examples(small, marks, level, contrast, rng)
+        own = [each.sample(Pixels(each.shade).own) for each in examples]
+        report(done)
+        return examples, own, _fit(own, examples, rng)
+
+    examples, own, first = first_stage(0.15)
+    score = None
+    if sparse:
+        score = _score(examples, labels, first)  # now, as the completed labels know of every stroke
+        marks = [
+            completed(e.shade, first[_ALL](Pixels(e.shade).own), e.labels) for e in examples[: len(small)]
+        ]
+        examples, own, first = first_stage(0.35)
     report(0.5)
     both = []
     for example, features in zip(examples, own, strict=True):
         pixels = Pixels(example.shade)
         both.append(np.hstack([features, example.sample(pixels.context(example.judged(first, pixels.own)))]))
     report(0.7)
-    second = _fit(both, examples, rng)
-
-    common = either = 0
-    sharpness = []
-    for example, marks in zip(examples, labels, strict=False):
-        pixels = Pixels(example.shade)
-        odds = example.judged(second, pixels.own, pixels.context(example.judged(first, pixels.own)))
-        held_out = np.isin(example.folds, list(second))[np.linspace(0, odds.shape[1] - 1, marks.shape[1], dtype=int)]
-        gas = mask_of(odds, marks.shape) > 0
-        common += np.count_nonzero(held_out & gas & (marks == GAS))
-        either += np.count_nonzero(held_out & ((marks == GAS) | (gas & (marks == LIQUID))))
-        sharpness.append(pixels.sharpness())
-    score = round(common / either, 3) if either else None
+    second = _fit(both, examples, rng, folded=not sparse)
+    if not sparse:
+        score = _score(examples, labels, first, second)
+    sharpness = max(Pixels(each.shade).sharpness() for each in examples[: len(small)])
     report(1.0)
     return Taught(
         version=1, frames=len(strips), strokes=sparse, score=score, warnings=_warnings(score), vertical=vertical,
-        zoom=zoom, level=round(level, 2), contrast=round(contrast, 5), sharpness=round(max(sharpness), 3),
+        zoom=zoom, level=round(level, 2), contrast=round(contrast, 5), sharpness=round(sharpness, 3),
         looks=Matrix.of(_looks(np.concatenate(own), rng)),
         first=[Matrix.of(layer) for layer in first[_ALL].layers],
         second=[Matrix.of(layer) for layer in second[_ALL].layers],

@@ -36,7 +36,9 @@ def _bodies(rng, style, width, total):
             elif style != "front lit" and rng.random() < 0.6:
                 high, long, y = 1.9 * high, 1.5 * long, width + 0.1 * high
             wobble = 1 + 0.07 * np.sin(3 * angles + rng.uniform(0, 6)) + 0.04 * np.sin(5 * angles + x)
-            yield np.column_stack([x + long + long * wobble * np.cos(angles), y + high * wobble * np.sin(angles)])
+            yield np.column_stack(
+                [x + long + long * wobble * np.cos(angles), y + high * wobble * np.sin(angles)]
+            )
             x += 2 * long * rng.uniform(*((0.6, 1.1) if style == "crowded" else (1.15, 1.7)))
         else:
             radius, body = width * (0.52 if style == "thin rims" else 0.45), width * rng.uniform(0.5, 2.5)
@@ -79,7 +81,9 @@ def film(style, *, width=44, length=420, count=40, speed=7.0, noise=2.0, bits=8,
         start = round(_FINE * speed * (count - index))
         through, added, mask = (
             np.pad(
-                cv2.resize(each[:, start : start + _FINE * length], (length, width), interpolation=cv2.INTER_AREA),
+                cv2.resize(
+                    each[:, start : start + _FINE * length], (length, width), interpolation=cv2.INTER_AREA
+                ),
                 ((MARGIN, MARGIN), (0, 0)),
             )
             for each in (passes - 1, adds, gas)
@@ -89,7 +93,9 @@ def film(style, *, width=44, length=420, count=40, speed=7.0, noise=2.0, bits=8,
         masks.append((mask > 0.5) & ~outside)
     frames = (np.clip(frames, 0, 255) * 2 ** (bits - 8)).astype(np.uint8 if bits == 8 else np.uint16)
     frequency = speed * FPS / np.diff(noses).mean()
-    return Truth(frames, np.array(masks), np.mean(masks) * height / width, speed * FPS / SCALE / 1000, frequency)
+    return Truth(
+        frames, np.array(masks), np.mean(masks) * height / width, speed * FPS / SCALE / 1000, frequency
+    )
 
 
 def strokes(mask, region, *, count=5, seed=0):

@@ -72,7 +72,7 @@ def video(
     from rig_control.operations.video import analyse_video
 
     overrides = AnalysisKeys(
-        fps=fps, scale=scale, channel_width_mm=channel_width, region=_region(region), direction=direction,
+        fps=fps, scale=scale, channel_width_mm=channel_width, region=parse_region(region), direction=direction,
         segmentation=None if teach else segmentation, background=background, rules=rules,
     )  # fmt: skip
     console = Console(stderr=True)
@@ -102,7 +102,7 @@ def video(
     print_table(("Quantity", "Value", "Unit", "Note"), rows, title=str(clip))
 
 
-def _region(text: str | None) -> "Rectangle | None":
+def parse_region(text: str | None) -> "Rectangle | None":
     if text is None:
         return None
     try:

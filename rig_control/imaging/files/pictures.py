@@ -60,29 +60,30 @@ def _stated_pixels(file: Path) -> int:
     return 0  # OpenCV will say that it is damaged
 
 
+def read_picture(file: Path) -> Image:
+    """Return a picture as it is stored: grey, or with its colours and transparency."""
+    FRAME_PIXELS.check(_stated_pixels(file), file)
+    try:
+        pixels = cv2.imdecode(np.fromfile(file, np.uint8), cv2.IMREAD_UNCHANGED)
+    except cv2.error:
+        pixels = None
+    if pixels is None:
+        raise InputError(f"{file} is damaged or is not a picture. Copy it again or remove it.")
+    return np.asarray(pixels)
+
+
 class Pictures(ClipFile):
     """One file per frame. Pictures hold no times."""
 
     def __init__(self, path: Path, files: Sequence[Path]) -> None:
         super().__init__(path)
         self._files = files
-        first = self._decode(files[0])
+        first = grey(read_picture(files[0]))
         self._set_size(len(files), *first.shape)
         self.bit_depth = 8 * first.itemsize
 
-    @staticmethod
-    def _decode(file: Path) -> Image:
-        FRAME_PIXELS.check(_stated_pixels(file), file)
-        try:
-            pixels = cv2.imdecode(np.fromfile(file, np.uint8), cv2.IMREAD_UNCHANGED)
-        except cv2.error:
-            pixels = None
-        if pixels is None:
-            raise InputError(f"{file} is damaged or is not a picture. Copy it again or remove it.")
-        return grey(pixels)
-
     def _frame(self, index: int) -> Image:
-        pixels = self._decode(self._files[index])
+        pixels = grey(read_picture(self._files[index]))
         if (pixels.shape, 8 * pixels.itemsize) != (self.shape, self.bit_depth):
             raise InputError(
                 f"{self._files[index]} differs in size or bit depth from {self._files[0].name}. "
