@@ -166,6 +166,15 @@ def provide_qt_libraries() -> bool:
     )
 
 
+def provide_browser() -> None:
+    """Without it, the tests of the web page in a browser skip."""
+    found = sys.platform != "linux" or any(
+        map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    )
+    if not found:
+        provide("testing the web page", lambda: [] if shutil.which("chromium") else ["chromium"])
+
+
 def why_no_wine() -> str:
     """Install Wine if need be. Return why this machine cannot have it, if it cannot."""
 
@@ -201,6 +210,7 @@ def main(arguments: "list[str]") -> int:
     if arguments[0] == "test":
         install("tests", "--editable", ".[test,lint]")
         install("simulators", "--no-deps", *SIMULATORS)
+        provide_browser()
         without_qt = [] if provide_qt_libraries() else ["-p", "no:pytest-qt", "--ignore", "tests/gui"]
         options = ["-q", "-n", "auto", "--dist", "worksteal", *without_qt, *arguments[1:]]
         return call(PROGRAMS / "python", "-m", "pytest", *options, folder=ROOT)

@@ -12,6 +12,7 @@ from PyQt6.QtCore import QLocale
 from gui.threads import Signal
 from rig_control.config.fields import value_in
 from rig_control.home import home
+from rig_control.quantities.display import HANDIER
 from rig_control.quantities.units import PRESSURE, Unit, parse_unit, split_quantity
 from rig_control.system import files
 
@@ -28,7 +29,6 @@ UNIT_CHOICES = {
     "Heat transfer coefficient": ("W/(m2 K)", "kW/(m2 K)"),
     "Pressure gradient": ("kPa/m", "Pa/m", "bar/m"),
 }
-_HANDIER = {"W/m2": "kW/m2", "Pa": "kPa", "Pa/m": "kPa/m", "J/kg": "kJ/kg"}
 
 
 class Preferences:
@@ -82,7 +82,7 @@ class Preferences:
 
     def shown(self, unit: Unit, *, result: bool = False) -> Unit:
         """The unit in which to show something. A `result` of the flow path comes in bare SI, and gets a prefix."""
-        wanted = [*self.units, *([_HANDIER[unit.text]] if result and unit.text in _HANDIER else ())]
+        wanted = [*self.units, *([HANDIER[unit.text]] if result and unit.text in HANDIER else ())]
         new = next((new for new in map(parse_unit, wanted) if new.dimension == unit.dimension), unit)
         if new is unit:
             return unit

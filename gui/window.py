@@ -5,7 +5,7 @@ from functools import partial
 from typing import TypeVar
 
 from PyQt6.QtCore import QByteArray, QEvent, QObject, QSize, Qt
-from PyQt6.QtGui import QCloseEvent, QIcon, QKeyEvent, QKeySequence, QPainter, QPixmap
+from PyQt6.QtGui import QCloseEvent, QIcon, QKeyEvent, QKeySequence, QPainter, QPixmap, QShortcut
 from PyQt6.QtSvg import QSvgRenderer
 from PyQt6.QtWidgets import QApplication, QDialog, QFrame, QStackedWidget, QToolButton
 
@@ -14,6 +14,7 @@ from gui.console import Console
 from gui.frame.banners import Banners
 from gui.frame.footer import Footer
 from gui.frame.header import STOP_KEY, Header
+from gui.frame.help import Help, place_for
 from gui.frame.settings import Settings
 from gui.preferences import Preferences
 from gui.resuming import ask_about_the_rig
@@ -40,6 +41,7 @@ VIEWS: tuple[type[View], ...] = (
 )
 SMALLEST = QSize(1240, 660)
 _View = TypeVar("_View", bound=View)
+_HELP_ICON = "M12 3a9 9 0 1 0 0 18a9 9 0 1 0 0-18M9.3 9.5a2.7 2.7 0 1 1 4 2.4c-.8.5-1.3 1-1.3 1.9M12 16.8v.1"
 _SETTINGS_ICON = "M4 7h9M17 7h3M4 17h3M11 17h9M15 4.5v5M9 14.5v5"
 
 
@@ -96,7 +98,12 @@ class Window(QFrame):
             button.setShortcut(QKeySequence(f"Ctrl+{number}"))
             button.setToolTip(tip(f"Ctrl+{number}"))
         self.settings = self._button("Settings", _SETTINGS_ICON, lambda: Settings(self, preferences))
-        rail = holder(column(*self.buttons.values(), SPACE, self.settings, gap=4, margin=6), "rail")
+        self.help = self._button("Help", _HELP_ICON, lambda: Help(self, place_for(self)))
+        self.help.setToolTip(tip("F1: the manual, at the page for what is on screen"))
+        QShortcut(QKeySequence("F1"), self, self.help.click, context=Qt.ShortcutContext.ApplicationShortcut)
+        rail = holder(
+            column(*self.buttons.values(), SPACE, self.help, self.settings, gap=4, margin=6), "rail"
+        )
         middle = column(self.banners, (self._pages, 1), gap=0, margin=theme.GAP)
         self.setLayout(column(self.header, (row(rail, (middle, 1), gap=0), 1), self.footer, gap=0))
         self._frame = (self.header, self.banners, self.footer, rail)

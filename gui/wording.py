@@ -1,65 +1,15 @@
-"""Names, units, numbers and times as they appear on screen."""
+"""The console's wording of what it shows."""
 
-import math
 import os
-import re
 from pathlib import Path
 
+from rig_control.quantities.display import bare as bare
+from rig_control.quantities.display import headed as headed
+from rig_control.quantities.display import number as number
+from rig_control.quantities.display import span as span
+from rig_control.quantities.display import title as title
+from rig_control.quantities.display import unit_text as unit_text
 from rig_control.quantities.notation import written
-from rig_control.quantities.units import TEMPERATURE, Unit
-
-_TITLES = {
-    "mass_flux": "Mass flux", "x_in": "Inlet quality", "x_out": "Outlet quality", "x_mean": "Mean quality",
-    "heat_flux": "Heat flux", "T_sat": "Saturation temp.", "closure": "Balance closure",
-    "dp_dz": "Pressure gradient", "j_gas": "Gas velocity", "j_liquid": "Liquid velocity",
-    "T_mean": "Temperature", "p_mean": "Mean pressure", "superheat": "Superheat", "htc": "HTC",
-    "htc_mean": "Mean HTC",
-}  # fmt: skip
-_UNITS = {"-": "", "degC": "°C", "degF": "°F", "delta_degF": "Δ°F", "ohm": "Ω"}
-
-
-def title(name: str) -> str:
-    """The main results in words. All else goes by the name that the rig file gives it."""
-    return _TITLES.get(name) or re.sub(r"^htc_(\d+)$", r"HTC, station \1", name)
-
-
-def unit_text(unit: Unit | str) -> str:
-    text = unit if isinstance(unit, str) else unit.text
-    return re.sub(r"(?<=m)[23]\b", lambda power: "²³"[int(power[0]) - 2], _UNITS.get(text, text))
-
-
-def headed(name: str, unit: Unit | str) -> str:
-    """A heading for an axis or a column."""
-    return f"{name} [{unit_text(unit) or '–'}]"
-
-
-def number(value: float, unit: Unit) -> str:
-    """A value in `unit` with a steady number of digits, so that a live display does not jump about."""
-    if not math.isfinite(value):
-        return "–"
-    size = abs(value)
-    if unit.dimension == TEMPERATURE or unit.text == "%":
-        places = 2
-    elif unit.text == "-" and size < 10:
-        places = 3 if size >= 0.01 or not size else 4
-    elif size >= 1e7 or 0 < size < 1e-3:
-        return f"{value:.2e}"
-    else:
-        places = max(3 - math.floor(math.log10(float(f"{size:.4g}"))), 0) if size else 2
-    return f"{round(value, places) + 0.0:.{places}f}"
-
-
-def bare(si: float, unit: Unit) -> str:
-    """A set value or a limit in `unit`, without trailing zeros."""
-    return written(round(unit.from_si(si), 12), 5)
-
-
-def span(seconds: float) -> str:
-    """A duration, roughly."""
-    minutes = round(seconds / 60)
-    if seconds < 90:
-        return f"{seconds:.0f} s"
-    return f"{minutes} min" if minutes < 90 else f"{minutes // 60} h {minutes % 60:02d} min"
 
 
 def place(path: Path | str) -> str:

@@ -359,8 +359,9 @@ class Session:
         service = Service(self.commands.handle)
         stack.callback(service.close)
         entry = EngineEntry(
-            **self._identity(), port=service.port, token=service.token, locks=self._locks, pid=os.getpid()
-        )
+            **self._identity(), port=service.port, token=service.token, viewing_token=service.viewing_token,
+            locks=self._locks, pid=os.getpid(),
+        )  # fmt: skip
         stack.enter_context(directory.listed(entry))
         return service.port
 

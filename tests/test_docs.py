@@ -8,6 +8,7 @@ import pytest
 from rig_control import open_run
 from rig_control.config.fields import Table
 from rig_control.config.rig_file import parse_rig
+from rig_control.manual import pages
 from rig_control.simulation import settings  # noqa: F401  (defines tables)
 
 ROOT = Path(__file__).parents[1]
@@ -70,3 +71,29 @@ def test_the_help_shows_arguments_in_capitals_and_flags_without_a_value(rig):
 
 def test_probing_an_instrument_by_its_name_points_to_the_rig_option(rig):
     assert "--rig" in rig("probe", "scanner").err
+
+
+def test_the_index_leads_to_every_page():
+    listed = set(re.findall(r"\]\(([^)#]*)", PAGES[ROOT / "docs/index.md"]))
+    assert set(pages.pages()) - listed == {"index.md"}
+
+
+def test_every_place_that_the_program_names_is_in_the_manual():
+    places = {"", *pages.pages(), *(s.place for page in pages.pages() for s in pages.sections(page))}
+    sources = [
+        path
+        for top in ("rig_control", "drivers", "gui", "calibration")
+        for path in (ROOT / top).rglob("*.py")
+    ]
+    text = "\n".join(path.read_text("utf-8") for path in sources)
+    named = set(
+        re.findall(r'(?:docs/|")((?:tutorials|how-to|explanation|reference)/[\w-]+\.md(?:#[\w-]+)?)', text)
+    )
+    assert len(named) > 10 and named - places == set()
+
+
+def test_the_manual_is_written_for_a_browser(rig):
+    path = Path(rig("manual", "docs/reference/parts.md", "--json").json["path"])
+    assert path.name == "parts.html" and 'href="../explanation/reduction.html"' in path.read_text("utf-8")
+    assert "Made by" not in path.read_text("utf-8") and (path.parents[1] / "images/report.png").is_file()
+    assert "safety" in rig("manual", "safty").err

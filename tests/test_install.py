@@ -45,7 +45,11 @@ def test_a_git_url_installs_every_committed_file(tmp_path):
         "gui",
         folder=ROOT,
     )
-    assert set(contents(tmp_path / "site")) == set(map(Path, listed.splitlines()))
+    installed, manual = set(contents(tmp_path / "site")), Path("rig_control/manual")
+    pages = {path.relative_to(manual) for path in installed if path.is_relative_to(manual / "docs")}
+    assert installed - {manual / page for page in pages} == set(map(Path, listed.splitlines()))
+    docs = map(Path, call("git", "ls-tree", "-r", "--name-only", "HEAD", "docs", folder=ROOT).splitlines())
+    assert pages == {path for path in docs if path.suffix != ".py"}
 
 
 def test_the_demo_runs_from_a_wheel(tmp_path):
@@ -62,6 +66,8 @@ def test_the_demo_runs_from_a_wheel(tmp_path):
         python, "-P", "-c", "import rig_control; print(ascii(rig_control.__file__))", folder=tmp_path
     )
     assert "rodowisko" in where and shutil.which("rig-gui", path=paths["scripts"])
+    page = json.loads(call(shutil.which("rig", path=paths["scripts"]), "manual", "--json", folder=tmp_path))
+    assert "tutorials/first-run.html" in Path(page["path"]).read_text("utf-8")
     result = json.loads(call(shutil.which("rig", path=paths["scripts"]), "demo", "--json", folder=tmp_path))
     assert result["outcome"] == "finished" and result["points"] >= 12
     assert {path.name for path in (tmp_path / "demo-condensation").iterdir()} == {

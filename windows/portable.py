@@ -19,8 +19,9 @@ import rattler
 import rattler.exceptions
 import uv
 
+from rig_control.manual.pages import write_html
 from rig_control.system.installation import CARRIED_WHEELS, EXTRAS
-from windows import licences, manual
+from windows import licences
 
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
@@ -190,7 +191,7 @@ def build(out: Path, without: Collection[str] = ()) -> None:
         licences.write(components, top / "licences")
         _prune(top / SITE, *_UNUSED_IN_LIBRARIES, "*.dist-info/licenses/*/")
         _add_launchers(top)
-        manual.write(ROOT, top / "manual")
+        write_html(top / "manual")
         print("Packing", flush=True)
         _pack(top, out)
     print(f"{out}: {out.stat().st_size / 1e6:.0f} MB")

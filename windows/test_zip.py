@@ -51,7 +51,7 @@ def test_it_holds_the_licences_and_a_manual_whose_links_work(unpacked):
     for name in ("rig-control", "python (conda-forge)", "PyQt6", "numpy", "nidaqmx"):
         assert any((unpacked.program / "licences" / name).iterdir()), name
     pages = list((unpacked.program / "manual").rglob("*.html"))
-    assert len(pages) == 1 + len(list(portable.ROOT.glob("docs/**/*.md")))
+    assert len(pages) == len(list(portable.ROOT.glob("docs/**/*.md")))
     for page in pages:
         for name, anchor in re.findall(
             r'(?:href|src)="(?!https?:)([^"#]*)#?([^"]*)"', page.read_text("utf-8")

@@ -3,6 +3,7 @@
 from PyQt6.QtWidgets import QFormLayout, QWidget
 
 from gui import wording
+from gui.frame.web_page import WebPage
 from gui.preferences import UNIT_CHOICES, Preferences
 from gui.widgets.basics import SPACE, Button, Check, Choice, Label, row
 from gui.widgets.dialogs import Dialog
@@ -29,7 +30,8 @@ class Settings(Dialog):
             "muted",
             wrap=True,
         )
-        self.present(self._form, remark, comma, row(SPACE, Button("Close", self.close)))
+        page = Button("Web page…", lambda: WebPage(parent), hint="Watch the rig from a phone or another desk")
+        self.present(self._form, remark, comma, row(page, SPACE, Button("Close", self.close)))
 
     def _put(self, key: str, value: object) -> None:
         self._preferences.put(key, value)

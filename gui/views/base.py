@@ -15,7 +15,10 @@ SPEEDS = {"Real time": "1", "10 ×": "10", "50 ×": "50"}
 
 
 class View(QWidget):
-    """A subclass lays itself out in `__init__`, and is listed in `gui.window.VIEWS`."""
+    """A subclass lays itself out in `__init__`, and is listed in `gui.window.VIEWS`.
+
+    Help opens the manual at the section of its title. A widget inside may name another as its property "manual".
+    """
 
     title: ClassVar[str]
     icon: ClassVar[str]
@@ -24,6 +27,7 @@ class View(QWidget):
     def __init__(self, console: Console) -> None:
         super().__init__()
         self.console = console
+        self.setProperty("manual", f"how-to/operating.md#{self.title.lower()}")
 
     def unsaved(self) -> str:
         """What would be lost if the window closed."""

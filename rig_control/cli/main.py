@@ -5,8 +5,8 @@ import importlib
 import io
 import pkgutil
 import sys
-from collections.abc import Callable, Sequence
-from typing import Annotated, Any, cast
+from collections.abc import Sequence
+from typing import Annotated, Any
 
 import typer
 
@@ -41,7 +41,7 @@ def _show_version(wanted: bool) -> None:
 
 
 @functools.cache
-def _build() -> Callable[..., object]:
+def commands_of_rig() -> Any:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback()
@@ -60,7 +60,7 @@ def _build() -> Callable[..., object]:
     group: Any = typer.main.get_command(app)
     group.commands = {name: group.commands[name] for name in _FIRST} | group.commands
     _tidy_help(group)
-    return cast(Callable[..., object], group)
+    return group
 
 
 def _tidy_help(command: Any) -> None:
@@ -98,7 +98,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page lacks some unit signs
     try:
-        _build()(arguments, prog_name="rig")
+        commands_of_rig()(arguments, prog_name="rig")
     except SystemExit as done:
         return int(done.code or 0)
     except Exception as error:

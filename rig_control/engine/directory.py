@@ -1,4 +1,4 @@
-"""Which engines and simulators run for this user, and the locks that keep a rig to one engine.
+"""Which engines, simulators and web pages run for this user, and the locks that keep a rig to one engine.
 
 Nothing heavy is imported here, so that `rig status` answers at once.
 """
@@ -14,7 +14,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from rig_control.engine.messages import EngineEntry, SimulatorEntry
+from rig_control.engine.messages import EngineEntry, PageEntry, SimulatorEntry
 from rig_control.errors import RigError
 from rig_control.home import home
 from rig_control.system.files import discard, replace
@@ -64,9 +64,10 @@ def own_rig(paths: list[str], patience: float = 20.0) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def listed(entry: EngineEntry | SimulatorEntry) -> Iterator[None]:
+def listed(entry: EngineEntry | SimulatorEntry | PageEntry) -> Iterator[None]:
     """Publish an entry, readable by this user alone, for as long as this process lives."""
-    path = home("engines" if "token" in entry else "simulators") / f"{rig_key(entry['rig'])}.json"
+    kind = "engines" if "token" in entry else "pages" if "links" in entry else "simulators"
+    path = home(kind) / f"{rig_key(str(entry.get('rig') or os.getpid()))}.json"
     with holding([str(path.with_suffix(".lock"))], 2.0):
         partial = path.with_suffix(".partial")
         with os.fdopen(os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as file:
@@ -94,6 +95,10 @@ def engines(rig_path: Path | str | None = None) -> list[EngineEntry]:
 
 def simulators(rig_path: Path | str | None = None) -> list[SimulatorEntry]:
     return _entries("simulators", rig_path)
+
+
+def pages() -> list[PageEntry]:
+    return _entries("pages", None)
 
 
 def _entries(kind: str, rig_path: Path | str | None) -> list[Any]:

@@ -5,7 +5,17 @@ client names the method: `client.call(Control.set, name="heater", value="5 W")`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeAlias, TypedDict, TypeVar
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    Concatenate,
+    NotRequired,
+    ParamSpec,
+    Protocol,
+    TypeAlias,
+    TypedDict,
+    TypeVar,
+)
 
 if TYPE_CHECKING:
     from rig_control.reduction.points import Row
@@ -17,6 +27,8 @@ Command: TypeAlias = Callable[Concatenate[Any, Arguments], Reply]
 
 WAITING, COOLING = "no answer", "kept running until the heat is confirmed off"
 """Why an output is not confirmed safe, where that is no fault of its own."""
+VIEWING = frozenset({"describe", "status", "poll", "preview"})
+"""The commands that change nothing."""
 
 
 def unsafe_text(unconfirmed: Mapping[str, str]) -> str:
@@ -37,10 +49,11 @@ class RunIdentity(TypedDict):
 
 
 class EngineEntry(RunIdentity):
-    """How a running engine is listed in the directory."""
+    """How a running engine is listed in the directory. `viewing_token` admits only the commands of `VIEWING`."""
 
     port: int
     token: str
+    viewing_token: NotRequired[str]
     locks: list[str]
     pid: int
 
@@ -50,6 +63,13 @@ class SimulatorEntry(TypedDict):
 
     rig: str
     addresses: dict[str, str]
+
+
+class PageEntry(TypedDict):
+    """A web page that is being served, and the `links` that open it."""
+
+    links: list[str]
+    pid: int
 
 
 class Description(RunIdentity):

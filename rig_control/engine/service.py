@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+from rig_control.engine.messages import VIEWING
 from rig_control.errors import InputError, RigError
 
 _LONGEST_REQUEST = 8_000_000
@@ -19,7 +20,7 @@ class Service:
     """Each client gets a thread, in which `handle(command, arguments)` is called."""
 
     def __init__(self, handle: Callable[[str, dict[str, Any]], Any]) -> None:
-        self._handle, self.token = handle, secrets.token_hex(16)
+        self._handle, self.token, self.viewing_token = handle, secrets.token_hex(16), secrets.token_hex(16)
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._listener.settimeout(0.1)
         self.port: int = self._listener.getsockname()[1]
@@ -47,7 +48,9 @@ class Service:
             with client.makefile("rb") as lines:
                 while line := lines.readline(_LONGEST_REQUEST):
                     request = json.loads(line)
-                    if not hmac.compare_digest(str(request["token"]).encode(), self.token.encode()):
+                    valid = [self.token, *[self.viewing_token] * (request["command"] in VIEWING)]
+                    shown = str(request["token"]).encode()
+                    if not any(hmac.compare_digest(shown, token.encode()) for token in valid):
                         break
                     client.settimeout(None)
                     client.sendall(self._reply(request["command"], request["arguments"]))

@@ -9,7 +9,9 @@ from tests.engine.trials import FLAT_OUT, PLAN, RIG, Script, edited, files
 
 TRIP = ', trip = { above = "80 degC" }'
 NO_FLOW = RIG[RIG.index("[limits.no_flow]") : RIG.index("[loops.power]")]
-HALF_DONE = RIG + '[flow]\nmass_flow = "m_water"\n[camera]\nrate = "fast"\n[instruments.later]\ndriver = "julabo"\n'
+HALF_DONE = (
+    RIG + '[flow]\nmass_flow = "m_water"\n[camera]\nrate = "fast"\n[instruments.later]\ndriver = "julabo"\n'
+)
 
 
 def checked(folder, *steps, rig=RIG, faults=(), seconds=60):

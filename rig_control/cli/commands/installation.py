@@ -1,4 +1,4 @@
-"""`rig doctor` and `rig install`."""
+"""`rig doctor`, `rig install` and `rig manual`."""
 
 import sys
 from pathlib import Path
@@ -13,6 +13,24 @@ from rig_control.quantities.notation import counted
 def register(app: typer.Typer) -> None:
     app.command(rich_help_panel=SET_UP)(doctor)
     app.command(rich_help_panel=SET_UP)(install)
+    app.command(rich_help_panel=SET_UP)(manual)
+
+
+def manual(
+    page: Annotated[str, typer.Argument(help="Such as safety, or docs/reference/parts.md.")] = "index",
+    as_json: JsonFlag = False,
+) -> None:
+    """Open the manual in a browser. It needs no network."""
+    import webbrowser
+
+    from rig_control.operations.manual import manual_page
+
+    path = manual_page(page)
+    if as_json:
+        print_json({"path": path})
+    else:
+        print(path, flush=True)
+        webbrowser.open(path.as_uri())
 
 
 def doctor(as_json: JsonFlag = False) -> None:

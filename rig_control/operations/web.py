@@ -1,0 +1,80 @@
+"""The web page that shows the running rigs: serving it here or in the background, and stopping it."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from rig_control.engine import directory
+from rig_control.engine.client import running_engines
+from rig_control.engine.messages import PageEntry
+from rig_control.errors import InputError, RigError
+from rig_control.system.independent import detached
+
+LOOPBACK, EVERY_ADDRESS, PORT = "127.0.0.1", "0.0.0.0", 8470
+
+
+def serve_page(
+    which: Path | None, ready: Callable[[PageEntry], object], *, address: str = LOOPBACK, port: int = PORT,
+    token: bool = False, new_token: bool = False,
+) -> None:  # fmt: skip
+    """Serve until interrupted. Any address but loopback is behind a token, and with `token` that is too."""
+    from rig_control.web import server
+    from rig_control.web.access import Access
+    from rig_control.web.watch import Watches
+
+    if which and not which.exists() and not running_engines(which):
+        raise InputError(
+            f"{which} does not exist. Name a rig file, or leave it out to show every running rig."
+        )
+    if not address.strip():
+        raise InputError(
+            f"--address is empty. Give one of this computer's, or {EVERY_ADDRESS} for all of them."
+        )
+    if new_token and directory.pages():
+        raise InputError("A page is being served with the old token. End it first, with `rig web --stop`.")
+    with server.listen(address, port) as listener, contextlib.ExitStack() as stack:
+        access = Access.at(address, token=token, new_token=new_token)
+        entry: PageEntry = {"links": access.links(listener.getsockname()[1]), "pid": os.getpid()}
+        stack.enter_context(directory.listed(entry))
+        watches = stack.enter_context(contextlib.closing(Watches(which)))
+        server.serve(listener, access, watches, lambda: ready(entry))
+
+
+def served_pages() -> list[PageEntry]:
+    return directory.pages()
+
+
+def start_page(address: str = LOOPBACK, port: int = PORT) -> PageEntry:
+    """Serve the page from a process that outlives this one."""
+    before = directory.pages()
+    with tempfile.TemporaryFile() as errors:
+        streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": errors}
+        process = detached("rig_control.cli", ["web", "--address", address, "--port", str(port)], **streams)
+        while process.returncode is None:
+            if new := [page for page in directory.pages() if page not in before]:
+                return new[0]
+            time.sleep(0.05)
+        errors.seek(0)
+        text = errors.read().decode(errors="replace").rpartition("Error: ")[2].strip()
+    raise RigError(text or "The page's server ended at once.")
+
+
+def stop_pages() -> list[PageEntry]:
+    """End every page of this user. The rigs run on."""
+    pages = directory.pages()
+    for page in pages:
+        with contextlib.suppress(OSError):
+            os.kill(page["pid"], signal.SIGTERM)
+    deadline = time.monotonic() + 10
+    while left := [page for page in directory.pages() if page in pages]:
+        if time.monotonic() > deadline:
+            raise RigError(
+                f"The page's server does not end. End process {left[0]['pid']} in the task manager."
+            )
+        time.sleep(0.05)
+    return pages
