@@ -9,6 +9,7 @@ from rig_control.errors import InputError, RigError
 from rig_control.image_settings import SHADES, Direction, Settings
 from rig_control.imaging.channel import Channel, are_unrelated, bursts_of, find_channel
 from rig_control.imaging.clip import Clip, Image, frames_of
+from rig_control.imaging.evidence import doubts_of
 from rig_control.imaging.files import ClipFile, open_clip
 from rig_control.imaging.measures import mean_of
 from rig_control.imaging.motion import Motion, Shift, lanes_of
@@ -193,8 +194,8 @@ class _Job:
         # A wall as dark as the rims looks like a film of dye until it is known which phase is which.
         if reader and not settings.region and any(walls := reader.wall_rows()):
             channel = channel.narrowed(*walls)
-            reader = reader.narrowed(*walls)
-        self._doubts.append([])
+            reader, strips = reader.narrowed(*walls), strips[:, walls[0] : walls[0] + channel.width]
+        self._doubts.append(doubts_of(reader, strips))
         return channel, reader
 
     def doubts(self) -> list[str]:

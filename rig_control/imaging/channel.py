@@ -182,10 +182,17 @@ def _between_walls(samples: Image, change: Image | None, whole: Channel) -> tupl
             axis=0,
         )
         shared = np.where(np.abs(local) < np.abs(shared), local, shared)
-    results = []
-    for steps, start in ((shared, last), (shared[::-1], whole.width - first)):
-        results.append(_wall(np.concatenate([[0], np.cumsum(steps)]), start, least))
-    top, bottom = whole.width - results[1], results[0]
+    sides = ((shared, last), (shared[::-1], whole.width - first))
+
+    def walls(height: float) -> tuple[int, int]:
+        bottom, above = (_wall(np.concatenate([[0], np.cumsum(steps)]), start, height) for steps, start in sides)
+        return whole.width - above, bottom
+
+    top, bottom = walls(least)
+    if bottom - top > 3 * (last - first) and walls(2.5 * least) == (0, whole.width):
+        # The gas keeps to a narrow band and no wall stands out, as in a glass chip: seek a pair of faint ones.
+        faint = walls(max(least / 4, 5 * noise / np.sqrt(whole.length)))
+        top, bottom = faint if faint[1] - faint[0] < 2 * (last - first) else (top, bottom)
     return (top, bottom) if bottom - top >= 4 else (0, whole.width)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from rig_control.arrays import Codes, Floats
 from rig_control.image_settings import Settings
 from rig_control.imaging.clip import Image
+from rig_control.imaging.outlines import filled
 from rig_control.imaging.signals import prominent_peaks
 from rig_control.imaging.survey import noise_of
 
@@ -107,7 +108,13 @@ def _liquid_level(flat: Image, kind: str) -> tuple[float, float, bool]:
     scores = np.array([np.mean([_surrounds(frame) for frame in mask]) for mask in masks])
     candidates = np.flatnonzero((scores > 0.08) & (shares > 0.03))
     brightest = int(np.flatnonzero(shares > min(0.03, shares.max() / 2))[-1])
-    if kind == "auto" and brightest > 0 and np.mean([_clings(frame) for frame in masks[brightest]]) > 0.02:
+    lines = masks[brightest]
+    if (
+        kind != "backlit" and brightest > 0 and lines[:, [0, -1]].mean() < 0.25
+        and cv2.erode(np.concatenate(list(lines)), _SQUARE, iterations=2).mean() < 0.02 * lines.mean()
+    ):  # fmt: skip
+        candidates = candidates[candidates < brightest]  # bright rims, on a dark field
+    elif kind == "auto" and brightest > 0 and np.mean([_clings(frame) for frame in masks[brightest]]) > 0.02:
         kind = "backlit"
     if kind == "dyed" and brightest > 0:
         candidates = candidates[candidates < brightest]
@@ -192,12 +199,18 @@ class Segmenter:
     """Pixels between `low` and `high` are liquid, unless gas encloses them."""
 
     kind: str
+    liquid: Image
+    """The channel as it would look with no gas."""
     low: Image
     high: Image
     smooth: bool
     seams: tuple[Image, Image]
     vague: bool
     """More pixels lie about the threshold than clear of it, as when the channel is lit from the front."""
+    hollow: bool = False
+    """Some outlines do not close, and must be filled by their shape."""
+    walls: Codes | None = None
+    """255 for what is as dark as a rim, but stands still on a wall."""
 
     def wall_rows(self) -> tuple[int, int]:
         """Return how many rows at the start and at the end are too dark to be back-lit liquid."""
@@ -212,12 +225,32 @@ class Segmenter:
     def narrowed(self, first: int, last: int) -> "Segmenter":
         """Return the segmenter for a strip without that many rows at its start and end."""
         rows = slice(first, len(self.low) - last)
-        return replace(self, low=self.low[rows], high=self.high[rows])
+        walls = None if self.walls is None else self.walls[rows]
+        return replace(self, liquid=self.liquid[rows], low=self.low[rows], high=self.high[rows], walls=walls)
+
+    def shifted(self, factor: float) -> "Segmenter":
+        """Return the segmenter whose thresholds lie that many times as far from the liquid's grey level."""
+        white = np.iinfo(self.low.dtype).max
+        low, high = (
+            np.where(each == end, end, np.clip(self.liquid + factor * (each - self.liquid), 0, white))
+            for each, end in ((self.low, 0), (self.high, white))
+        )
+        return replace(self, low=low.astype(self.low.dtype), high=high.astype(self.low.dtype))
+
+    def prepared(self, strip: Image) -> Image:
+        """Return a strip as it is compared with the thresholds."""
+        strip = _mended(strip, self.seams)
+        return cv2.blur(strip, (3, 3)) if self.smooth else strip
+
+    def rims(self, strip: Image) -> Codes:
+        """Return 255 for what differs from the liquid."""
+        rims = ~cv2.inRange(self.prepared(strip), self.low, self.high)
+        return np.asarray(rims if self.walls is None else rims & ~self.walls)
 
     def __call__(self, strip: Image) -> tuple[Codes, Codes | None]:
         """Return 255 for gas, and for dyed liquid also 255 for the drops that the gas carries."""
-        strip = _mended(strip, self.seams)
-        liquid = cv2.inRange(cv2.blur(strip, (3, 3)) if self.smooth else strip, self.low, self.high)
+        rims = self.rims(strip)
+        liquid = ~(rims | filled(rims)) if self.hollow else ~rims
         # Liquid is what can be reached from a wall. The ends do not count: the frame cuts bubbles open there.
         reach = cv2.copyMakeBorder(liquid, 1, 1, 0, 0, cv2.BORDER_CONSTANT, value=255)
         for row in (0, len(reach) - 1):
@@ -227,6 +260,30 @@ class Segmenter:
         gas = cv2.morphologyEx(~_equal(inside, 128), cv2.MORPH_OPEN, _SQUARE)
         drops = _equal(inside, 255) if self.kind == "dyed" else None
         return np.asarray(gas), drops
+
+
+def _walled(segmenter: Segmenter, strips: Image) -> Segmenter:
+    """Take out of the gas what is fixed to a wall along much of its length, as the ribs of a wavy wall are."""
+    if len(strips) < 5:
+        return segmenter
+    dark = np.mean([segmenter.prepared(strip) < segmenter.low for strip in strips], axis=0)
+    always = (dark > 0.95).view(np.uint8)
+    if not always[[0, -1]].any() or np.mean((dark > 0.05) & (always == 0)) < 0.02:
+        return segmenter
+    labels = cv2.connectedComponents(always)[1]
+    fixed = np.isin(labels, labels[[0, -1]]) & (always > 0)
+    # Beside gas that never leaves a wall, its waves come and go. Beside a wall there is mostly liquid.
+    beside = cv2.dilate(fixed.view(np.uint8), _SQUARE, iterations=2) > cv2.dilate(fixed.view(np.uint8), _SQUARE)
+    if fixed.any(axis=0).mean() < 0.3 or not beside.any() or np.median(dark[beside]) > 0.4:
+        return segmenter
+    return replace(segmenter, walls=np.asarray(cv2.dilate(fixed.view(np.uint8) * np.uint8(255), _SQUARE)))
+
+
+def _filling(segmenter: Segmenter, strips: Image) -> Segmenter:
+    """Fill outlines by their shape only where that changes something, as it takes longer than all the rest."""
+    some, hollow = strips[:: -(-len(strips) // 6)], replace(segmenter, hollow=True)
+    before, after = (sum(cv2.countNonZero(each(strip)[0]) for strip in some) for each in (segmenter, hollow))
+    return hollow if after > 1.03 * before else segmenter
 
 
 def learn_segmenter(strips: Image, settings: Settings, reference: Image | None = None) -> Segmenter | None:
@@ -252,7 +309,8 @@ def learn_segmenter(strips: Image, settings: Settings, reference: Image | None =
         *pictures, vague = limits or (liquid / 2, liquid * 2, False)
         low, high = (np.clip(np.rint(each), 0, np.iinfo(strips.dtype).max) for each in pictures)
         kind = "dyed" if dyed else "backlit"
-        return Segmenter(kind, low.astype(strips.dtype), high.astype(strips.dtype), noisy, seams, vague)
+        plain = Segmenter(kind, liquid, low.astype(strips.dtype), high.astype(strips.dtype), noisy, seams, vague)
+        return plain if dyed else _filling(_walled(plain, strips), strips)
 
     if reference is not None:
         return against(_mended(reference, seams))
