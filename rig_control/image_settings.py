@@ -158,6 +158,9 @@ class Settings(_Model):
     bit_depth: int | None = Field(None, ge=8, le=16, description="For 10 or 12 bits saved in a 16-bit file")
     region: Region | None = Field(None, description="The inside of the channel")
     direction: Direction | None = Field(None, description="Of the flow, as seen in the frame")
+    negative_numbers: bool | None = Field(
+        None, description="Whether a dash before the number in a picture's name is a minus sign"
+    )
     stills: bool | None = Field(None, description="Treat each frame as a photograph of its own")
     segmentation: Literal["auto", "backlit", "dyed", "schlieren", "taught", "none"] = "auto"
     background: str = Field(
@@ -207,6 +210,7 @@ class AnalysisKeys(TypedDict, total=False):
     channel_width_mm: float | None
     region: Rectangle | None
     direction: str | None
+    negative_numbers: bool | None
     segmentation: str | None
     background: str | None
     probes: ProbeKeys

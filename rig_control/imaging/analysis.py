@@ -1,6 +1,8 @@
 """From a clip to its results: a survey, a pass for probes and motion, and a pass for the phases."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from math import hypot
 
 import numpy as np
@@ -17,6 +19,7 @@ from rig_control.imaging.overlay import View
 from rig_control.imaging.patterns import classify, results_behind
 from rig_control.imaging.phases import Phases, PhaseTally, Reader, read_phases
 from rig_control.imaging.probes import ProbeResults, ProbeRow
+from rig_control.imaging.repeats import DistinctFrames, distinct_frames
 from rig_control.imaging.results import OF_MASK, OF_MOTION, OF_VELOCITY, Analysis
 from rig_control.imaging.schlieren import ShadeReader
 from rig_control.imaging.segmentation import learn_segmenter
@@ -54,6 +57,10 @@ def analyse(
     settings = settings or Settings()
     if min(clip.shape) < _MIN_SIDE:
         raise InputError(f"Frames of {clip.shape[1]} x {clip.shape[0]} pixels are too small to analyse.")
+    warnings = list(clip.warnings) if isinstance(clip, ClipFile) else []
+    if distinct := None if settings.stills else distinct_frames(clip):
+        clip, on_frame = distinct, on_frame and partial(_for_each_copy, distinct, on_frame)
+        settings = settings.model_copy(update={"fps": settings.fps and settings.fps / distinct.stands})
     job = _Job(clip, settings, background, progress)
     shift, probes = job.follow_probes()
     phases, view = job.segment(shift, on_frame)
@@ -68,7 +75,15 @@ def analyse(
         probes=probes,
         phases=phases,
         ticks=job.timing.ticks,
+        warnings=warnings,
     )
+    if distinct:
+        result.doubt(
+            f"Frames repeat: each stands {distinct.stands:.3g} times{'' if distinct.regular else ' on average'}. "
+            f"Only the {len(distinct)} distinct ones were analysed, at the frame rate over {distinct.stands:.3g}. "
+            "That is right if the rate given counts the repeats too.",
+            *(() if distinct.regular else OF_MOTION),
+        )
     if isinstance(clip, ClipFile) and settings.fps is None:
         result.warnings += clip.time_warnings
         if len(clip) == 1:
@@ -89,6 +104,11 @@ def analyse(
     for why in job.doubts():
         result.doubt(why, *OF_MASK)
     return result
+
+
+def _for_each_copy(distinct: DistinctFrames, on_frame: Callable[[View], None], view: View) -> None:
+    for index in distinct.copies(view.index):
+        on_frame(replace(view, index=index))
 
 
 class Viewer:

@@ -185,7 +185,9 @@ def _between_walls(samples: Image, change: Image | None, whole: Channel) -> tupl
     sides = ((shared, last), (shared[::-1], whole.width - first))
 
     def walls(height: float) -> tuple[int, int]:
-        bottom, above = (_wall(np.concatenate([[0], np.cumsum(steps)]), start, height) for steps, start in sides)
+        bottom, above = (
+            _wall(np.concatenate([[0], np.cumsum(steps)]), start, height) for steps, start in sides
+        )
         return whole.width - above, bottom
 
     top, bottom = walls(least)

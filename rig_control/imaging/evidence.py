@@ -7,12 +7,12 @@ import numpy as np
 
 from rig_control.arrays import Codes
 from rig_control.imaging.clip import Image
-from rig_control.imaging.outlines import cells_of, disc
+from rig_control.imaging.outlines import cells_of, disc, grown
 from rig_control.imaging.segmentation import Segmenter
 from rig_control.imaging.survey import noise_of
 
 _JUDGED_PIXELS = 600_000
-_LEAST_GAS = 0.03  # of the channel. Errors are shares of the gas, but a few specks make no wrong number.
+_LEAST_GAS = 0.05  # of the channel. Errors are shares of the gas, but a few specks make no wrong number.
 
 
 class Evidence(NamedTuple):
@@ -46,7 +46,7 @@ def _slopes(image: Image) -> Image:
 def _hollows(gas: Codes) -> int:
     """Return the liquid within the convex hulls of the lines of gas that are too thin to be bubbles."""
     radius = max(2, len(gas) // 14)
-    lines = gas & ~cv2.dilate(cv2.morphologyEx(gas, cv2.MORPH_OPEN, disc(radius)), disc(1))
+    lines = gas & ~grown(np.asarray(cv2.erode(gas, disc(radius))), radius + 1)
     hulls = np.zeros_like(gas)
     for border in cv2.findContours(lines, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
         if max(cv2.boundingRect(border)[2:]) > 4 * radius:
@@ -64,7 +64,7 @@ def _waisted(gas: Codes, rims: Codes) -> int:
     for border, bulge, _ in cells_of(rims, 1):
         if bulge < -0.3 and gas[border[:, 0, 1], border[:, 0, 0]].mean() > 200:
             cv2.drawContours(cells, [border], 0, 255, cv2.FILLED)
-    return cv2.countNonZero(cells & gas & ~cv2.dilate(rims, disc(1)))
+    return cv2.countNonZero(cells & gas & ~grown(rims, 1))
 
 
 def _some(strips: Image) -> Image:
@@ -95,7 +95,7 @@ def evidence_of(segmenter: Segmenter, strips: Image) -> Evidence:
         bright = cv2.blur(shown - liquid, (3, 3)) > np.maximum(step, 0.15 * liquid)
         edge = max(1, len(gas) // 20)
         lined = gas[:edge].any(axis=0) & gas[-edge:].any(axis=0) & (gas.mean(axis=0) < 190)
-        sums += [
+        sums += np.array([
             (np.sum(edges & ~near), max(np.sum(edges), 3 * _LEAST_GAS * gas.size)),
             (np.sum(outline & ~steep), max(np.sum(outline), len(gas))),
             (_hollows(gas | rims), area),
@@ -104,8 +104,10 @@ def evidence_of(segmenter: Segmenter, strips: Image) -> Evidence:
             (np.sum(bright & ~near), area),
             (_waisted(gas, rims), area),
             (lined.sum(), len(lined)),
-        ]
-    return Evidence(*map(float, sums[:, 0] / sums[:, 1]), noise / (3 if segmenter.smooth else 1) / typical)
+        ])  # fmt: skip
+    return Evidence._make(
+        map(float, [*sums[:, 0] / sums[:, 1], noise / (3 if segmenter.smooth else 1) / typical])
+    )
 
 
 _NOT_BACKLIT = "the light does not seem to come evenly from behind"
@@ -127,12 +129,14 @@ _REMEDY = "Look at the overlay. Check the region and the lamp, or teach the mask
 def doubts_of(segmenter: Segmenter | None, strips: Image) -> list[str]:
     """Return why the masks of such strips may be wrong. With no segmenter, they hold no gas."""
     if segmenter is None:
-        unseen = _unseen(strips) > _LEAST_GAS
+        unseen = _unseen(strips) > 0.03
         return [f"The mask is empty, but faint edges show in the channel. {_REMEDY}"] * unseen
     weights = np.array(evidence_of(segmenter, strips)) / [limit for limit, _ in _SIGNS]
     if np.linalg.norm(weights) < 1:  # several weak signs count as one strong one
         return []
-    signs = [_SIGNS[each][1] for each in np.argsort(-weights)[:3] if weights[each] > min(0.7, weights.max() / 2)]
+    signs = [
+        _SIGNS[each][1] for each in np.argsort(-weights)[:3] if weights[each] > min(0.7, weights.max() / 2)
+    ]
     return [f"The mask may be wrong: {'; '.join(signs)}. {_REMEDY}"]
 
 

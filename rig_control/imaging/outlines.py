@@ -20,12 +20,24 @@ def disc(radius: int) -> Codes:
     return np.asarray(cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1,) * 2))
 
 
+def grown(mask: Codes, radius: int) -> Codes:
+    return np.asarray(cv2.dilate(mask, disc(radius)))
+
+
 def without_specks(mask: Codes, least: int) -> Codes:
     """Return the parts of a mask that are at least so many pixels long or high."""
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(mask)
     kept = boxes[:, 2:4].max(axis=1) >= least
     kept[0] = False
     return np.asarray((kept * np.uint8(255))[labels])
+
+
+def enclosed(liquid: Image) -> Image:
+    """Return the part of a mask that no wall can be reached from."""
+    reach = cv2.copyMakeBorder(liquid, 1, 1, 0, 0, cv2.BORDER_CONSTANT, value=255)
+    for row in (0, len(reach) - 1):
+        cv2.floodFill(reach, None, (0, row), 0)
+    return reach[1:-1]
 
 
 def _bulge(border: Image, shape: tuple[int, ...]) -> tuple[float, float]:
@@ -45,7 +57,7 @@ def _bulge(border: Image, shape: tuple[int, ...]) -> tuple[float, float]:
 
 def cells_of(rims: Codes, reach: int) -> Iterator[tuple[Image, float, float]]:
     """Yield the border of each cell with its `_bulge`, when gaps of up to twice `reach` are bridged."""
-    borders, family = cv2.findContours(~cv2.dilate(rims, disc(reach)), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)
+    borders, family = cv2.findContours(~grown(rims, reach), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)
     for border, (*_, parent) in zip(borders, family[0] if borders else [], strict=True):
         if parent < 0 and len(border) >= 16:
             yield border, *_bulge(border[:, 0], rims.shape)
@@ -56,15 +68,25 @@ def filled(rims: Codes) -> Codes:
     width = len(rims)
     gas = rims = without_specks(rims, max(5, width // 6))
     liquid = np.zeros_like(rims)
+    # Under a long body of gas, a wave of liquid bulges as a bubble on the wall would.
+    cores = cv2.dilate(enclosed(~rims).max(axis=0)[None], np.ones((1, width // 3 | 1), np.uint8))
+    covered = (
+        cv2.morphologyEx(cores, cv2.MORPH_OPEN, np.ones((1, 4 * width | 1), np.uint8), borderValue=0)[0] > 0
+    )
     # Wide bridges lose small cells, and narrow ones let a cell of gas run into the liquid beside it.
     for reach in sorted({1, max(2, width // 16), max(3, width // 8)}, reverse=True):
         inside = np.zeros_like(rims)
         for border, bulge, turn in cells_of(rims, reach):
             if bulge < -_BULGING:
                 cv2.drawContours(liquid, [border], 0, 255)
-            elif bulge > _BULGING and turn > 0.5 and not _holds(border, liquid):
+            elif (
+                bulge > _BULGING
+                and turn > 0.5
+                and covered[border[:, 0, 0]].mean() < 0.5
+                and not _holds(border, liquid)
+            ):
                 cv2.drawContours(inside, [border], 0, 255, cv2.FILLED)
-        gas = gas | cv2.dilate(inside, disc(reach + 1))
+        gas = gas | grown(inside, reach + 1)
     return gas
 
 
@@ -72,4 +94,4 @@ def _holds(border: Image, marks: Codes) -> bool:
     """Tell whether marks run through a cell for more than a tenth of its border's length."""
     x, y, long, high = cv2.boundingRect(border)
     cell = cv2.drawContours(np.zeros((high, long), np.uint8), [border], 0, 255, cv2.FILLED, offset=(-x, -y))
-    return cv2.countNonZero(cell & marks[y : y + high, x : x + long]) > 0.1 * len(border)
+    return int(np.count_nonzero(marks[y : y + high, x : x + long][cell > 0])) > 0.1 * len(border)

@@ -13,6 +13,7 @@ from rig_control.imaging import bubbles
 from rig_control.imaging.bubbles import Tracker, Tracks, regions_of
 from rig_control.imaging.channel import Channel
 from rig_control.imaging.clip import Image
+from rig_control.imaging.outlines import enclosed
 from rig_control.imaging.overlay import View
 from rig_control.imaging.schlieren import ShadeReader
 from rig_control.imaging.segmentation import Segmenter
@@ -45,14 +46,6 @@ class Phases:
     """Drops that pass per frame period."""
 
 
-def _enclosed(liquid: Image) -> Image:
-    """Return the liquid that touches no wall."""
-    reach = cv2.copyMakeBorder(liquid, 1, 1, 0, 0, cv2.BORDER_CONSTANT, value=255)
-    for row in (0, len(reach) - 1):
-        cv2.floodFill(reach, None, (0, row), 0)
-    return reach[1:-1]
-
-
 def _dark_drops(strip: Image, gas: Image) -> Image:
     """Return the drops of dyed liquid: what the gas encloses that is nearer to the liquid's grey level than its own."""
     bright, dark = cv2.mean(strip, gas)[0], cv2.mean(strip, ~gas)[0]
@@ -65,7 +58,7 @@ def _dark_drops(strip: Image, gas: Image) -> Image:
     limit = (
         255 * sums / np.maximum(counts, 1e-3) * (1 + dark / bright) / 2
     )  # it follows the light along the view
-    return _enclosed((strip < limit.astype(strip.dtype)).view(np.uint8) * np.uint8(255) | ~gas)
+    return enclosed((strip < limit.astype(strip.dtype)).view(np.uint8) * np.uint8(255) | ~gas)
 
 
 def read_phases(reader: Reader, strip: Image) -> tuple[Image, Image | None, Image | None]:
@@ -73,7 +66,7 @@ def read_phases(reader: Reader, strip: Image) -> tuple[Image, Image | None, Imag
     if isinstance(reader, ShadeReader):
         shades = reader(strip)
         gas = (shades != SHADES.index("liquid")).view(np.uint8) * np.uint8(255)
-        return gas, _enclosed(~gas), shades
+        return gas, enclosed(~gas), shades
     gas, drops = reader(strip)
     return gas, None if drops is None else _dark_drops(strip, gas), None
 

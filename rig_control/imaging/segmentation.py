@@ -244,7 +244,7 @@ class Segmenter:
 
     def rims(self, strip: Image) -> Codes:
         """Return 255 for what differs from the liquid."""
-        rims = ~cv2.inRange(self.prepared(strip), self.low, self.high)
+        rims = ~np.asarray(cv2.inRange(self.prepared(strip), self.low, self.high), np.uint8)
         return np.asarray(rims if self.walls is None else rims & ~self.walls)
 
     def __call__(self, strip: Image) -> tuple[Codes, Codes | None]:
@@ -273,7 +273,9 @@ def _walled(segmenter: Segmenter, strips: Image) -> Segmenter:
     labels = cv2.connectedComponents(always)[1]
     fixed = np.isin(labels, labels[[0, -1]]) & (always > 0)
     # Beside gas that never leaves a wall, its waves come and go. Beside a wall there is mostly liquid.
-    beside = cv2.dilate(fixed.view(np.uint8), _SQUARE, iterations=2) > cv2.dilate(fixed.view(np.uint8), _SQUARE)
+    beside = cv2.dilate(fixed.view(np.uint8), _SQUARE, iterations=2) > cv2.dilate(
+        fixed.view(np.uint8), _SQUARE
+    )
     if fixed.any(axis=0).mean() < 0.3 or not beside.any() or np.median(dark[beside]) > 0.4:
         return segmenter
     return replace(segmenter, walls=np.asarray(cv2.dilate(fixed.view(np.uint8) * np.uint8(255), _SQUARE)))
@@ -309,7 +311,9 @@ def learn_segmenter(strips: Image, settings: Settings, reference: Image | None =
         *pictures, vague = limits or (liquid / 2, liquid * 2, False)
         low, high = (np.clip(np.rint(each), 0, np.iinfo(strips.dtype).max) for each in pictures)
         kind = "dyed" if dyed else "backlit"
-        plain = Segmenter(kind, liquid, low.astype(strips.dtype), high.astype(strips.dtype), noisy, seams, vague)
+        plain = Segmenter(
+            kind, liquid, low.astype(strips.dtype), high.astype(strips.dtype), noisy, seams, vague
+        )
         return plain if dyed else _filling(_walled(plain, strips), strips)
 
     if reference is not None:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from rig_control.arrays import Floats
 from rig_control.imaging.clip import Clip, Image
+from rig_control.imaging.files import ClipFile
 
 _SAMPLE_PIXELS = 10_000_000
 _GOLDEN = (5**0.5 - 1) / 2
@@ -53,12 +54,18 @@ class Timing:
         return np.asarray(np.interp(np.arange(self.ticks[-1] + 1), self.ticks, signal))
 
 
+def _ticks(marks: Floats) -> NDArray[np.int64]:
+    steps = np.diff(marks)
+    periods = np.maximum(1, np.rint(steps / np.quantile(steps, 0.5, method="lower"))).astype(np.int64)
+    return np.concatenate([np.zeros(1, np.int64), np.cumsum(periods)])
+
+
 def timing_of(clip: Clip, fps: float | None) -> Timing:
     """Return the clock of a clip. A given rate replaces its own times, as does none if they do not rise."""
     times, even = clip.times, np.arange(len(clip), dtype=np.int64)
+    if isinstance(clip, ClipFile) and clip.numbers and len(clip) > 2:
+        return Timing(fps, _ticks(np.array(clip.numbers, float)))
     if fps is not None or times is None or len(times) < 2 or not np.all(np.diff(times) > 0):
         return Timing(fps, even)
-    steps = np.diff(times)
-    periods = np.maximum(1, np.rint(steps / np.quantile(steps, 0.5, method="lower"))).astype(np.int64)
-    ticks = np.concatenate([even[:1], np.cumsum(periods)])
+    ticks = _ticks(times)
     return Timing(float(ticks[-1] / (times[-1] - times[0])), ticks)

@@ -83,7 +83,7 @@ def analyse_video(
     if len({path.resolve() for path in (*pictures, clip)}) <= len(pictures):
         raise InputError("Frames, masks and overlays would be mixed in one folder. Give each its own.")
     with contextlib.ExitStack() as stack:
-        source = stack.enter_context(imaging.open_clip(clip))
+        source = stack.enter_context(imaging.open_clip(clip, negative_numbers=chosen.negative_numbers))
         if states := [stack.enter_context(imaging.open_clip(Path(path))) for path in teach]:
             chosen = imaging.teach_schlieren(dict(zip(SHADES, states, strict=True)), chosen)
         for folder in pictures:

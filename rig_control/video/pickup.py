@@ -68,7 +68,7 @@ class Pickup(Cancellable):
     def _copy(self, clip: ClipFile, path: Path, time: float, purpose: str) -> ClipRecord:
         timing, count = timing_of(clip, None), len(clip)
         rate = timing.fps or self._options["rate"]
-        times = clip.times if timing.fps and clip.times is not None else np.arange(count) / (rate or np.nan)
+        times = clip.times if timing.fps and clip.times is not None else timing.ticks / (rate or np.nan)
         facts: ClipRecord = {
             "time": time,
             "dropped": timing.dropped,
@@ -83,4 +83,4 @@ class Pickup(Cancellable):
                 writer.add(clip.read(start, start + step))
             exposure = clip.exposure or self._options["exposure"]
             writer.commit(time + times - times[0], {**facts, "rate": rate, "exposure": exposure})
-        return facts | {"frames": count, "bytes": writer.size, "notes": list(clip.time_warnings)}
+        return facts | {"frames": count, "bytes": writer.size, "notes": [*clip.time_warnings, *clip.warnings]}

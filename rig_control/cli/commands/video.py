@@ -30,7 +30,12 @@ def video(
         str | None, typer.Option(metavar="X,Y,WIDTH,HEIGHT", help="The inside of the channel, in pixels.")
     ] = None,
     direction: Annotated[str | None, typer.Option(help="Of the flow: right, left, up or down.")] = None,
-    segmentation: Annotated[str | None, typer.Option(help="auto, backlit, dyed, schlieren or none.")] = None,
+    negative_numbers: Annotated[
+        bool | None, typer.Option(help="Whether the dash in names like shot-0012.png is a minus sign.")
+    ] = None,
+    segmentation: Annotated[
+        str | None, typer.Option(help="auto, backlit, dyed, schlieren, taught or none.")
+    ] = None,
     background: Annotated[str | None, typer.Option(help="auto, median, or a clip of liquid only.")] = None,
     rules: Annotated[str | None, typer.Option(help="Pattern rules: general, air-water or slit.")] = None,
     gas_superficial: Annotated[
@@ -74,6 +79,7 @@ def video(
     overrides = AnalysisKeys(
         fps=fps, scale=scale, channel_width_mm=channel_width, region=parse_region(region), direction=direction,
         segmentation=None if teach else segmentation, background=background, rules=rules,
+        negative_numbers=negative_numbers,
     )  # fmt: skip
     console = Console(stderr=True)
     with Bar(console=console, transient=True, disable=not console.is_terminal) as bar:

@@ -24,6 +24,10 @@ class ClipFile(ABC):
     stated_rate: float | None = None
     """Frames per second at which the camera ran. Saved frames may lie further apart: see `times`."""
     time_warnings: tuple[str, ...] = ()
+    numbers: list[int] | None = None
+    """Of the frames, where their names give them. They jump where frames are missing."""
+    warnings: tuple[str, ...] = ()
+    """How the file was understood, where it could be understood otherwise."""
     _count: int
 
     def __init__(self, path: Path) -> None:

@@ -20,11 +20,14 @@ _RECORDINGS: dict[str, Callable[[Path], ClipFile]] = {
 RECORDING_SUFFIXES = frozenset(_RECORDINGS)
 
 
-def open_clip(path: str | os.PathLike[str]) -> ClipFile:
-    """Open a recording, a picture or a folder of pictures. Close it, or use it in a `with` block."""
+def open_clip(path: str | os.PathLike[str], *, negative_numbers: bool | None = None) -> ClipFile:
+    """Open a recording, a picture or a folder of pictures. Close it, or use it in a `with` block.
+
+    `negative_numbers` says whether a dash before the number in a picture's name is a minus sign.
+    """
     path = Path(path)
     if path.is_dir():
-        return _open_folder(path)
+        return _open_folder(path, negative_numbers)
     if not path.exists():
         raise InputError(f"{path} does not exist. Give a clip file or a folder of pictures.")
     suffix = path.suffix.lower()
@@ -36,10 +39,10 @@ def open_clip(path: str | os.PathLike[str]) -> ClipFile:
     raise InputError(f"{path} is not a kind of clip that can be read. Export it as one of: {known}.")
 
 
-def _open_folder(folder: Path) -> ClipFile:
+def _open_folder(folder: Path, negative_numbers: bool | None) -> ClipFile:
     pictures = pictures_in(folder)
     if len(pictures) > 1:
-        return Pictures(folder, pictures)
+        return Pictures(folder, pictures, negative_numbers)
     others = [
         file for file in folder.iterdir() if file.suffix.lower() in _RECORDINGS.keys() - PICTURE_SUFFIXES
     ]

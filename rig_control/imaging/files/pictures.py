@@ -1,6 +1,7 @@
 """TIFF stacks, and folders with one picture per frame."""
 
 import contextlib
+import math
 import re
 import struct
 import warnings
@@ -20,6 +21,7 @@ from PIL.TiffImagePlugin import TiffImageFile
 from rig_control.errors import InputError
 from rig_control.imaging.clip import Image, grey
 from rig_control.imaging.files.base import ClipFile
+from rig_control.imaging.files.numbering import numbered
 from rig_control.limits import FRAME_PIXELS
 
 PICTURE_SUFFIXES = {".bmp", ".png", ".jpg", ".jpeg", ".tif", ".tiff"}
@@ -75,9 +77,15 @@ def read_picture(file: Path) -> Image:
 class Pictures(ClipFile):
     """One file per frame. Pictures hold no times."""
 
-    def __init__(self, path: Path, files: Sequence[Path]) -> None:
+    def __init__(self, path: Path, files: Sequence[Path], negative_numbers: bool | None = None) -> None:
         super().__init__(path)
+        files, self.numbers, guessed = numbered(files, negative_numbers)
         self._files = files
+        if guessed:
+            self.warnings = (
+                f"The names were read as negative frame numbers, so {files[0].name} comes first. If the dash is "
+                "no minus sign, give --no-negative-numbers.",
+            )
         first = grey(read_picture(files[0]))
         self._set_size(len(files), *first.shape)
         self.bit_depth = 8 * first.itemsize
@@ -128,9 +136,49 @@ class TiffStack(ClipFile):
                 and page.dataoffsets[0] == first.dataoffsets[0] + index * first.nbytes
                 for index in (1, count // 2, count - 1)
             )
+        self._pages = range(count)
         self._frame(count - 1)
+        if len(channels := self._channels()) > 1:
+            self._choose(channels)
+
+    def _channels(self) -> list[range]:
+        """Return the pages of each channel of an ImageJ, OME or tifffile stack."""
+        tiff, count = self._tiff, len(self)
+        sizes: dict[str, int] = {}  # from the axis that changes slowest
+        if tiff.is_imagej:
+            names = {"T": "frames", "Z": "slices", "C": "channels"}
+            sizes = {axis: int(tiff.imagej_metadata.get(name, 1)) for axis, name in names.items()}
+        elif tiff.is_ome:
+            stated = dict(re.findall(r'\b(Size[CZT]|DimensionOrder)="(\w+)"', tiff.ome_metadata))
+            sizes = {
+                axis: int(stated.get(f"Size{axis}", 1)) for axis in stated.get("DimensionOrder", "")[:1:-1]
+            }
+        elif tiff.is_shaped and len(outer := tiff.shaped_metadata[0]["shape"][: -tiff.pages[0].ndim]) == 2:
+            sizes = dict(zip("TC" if outer[0] >= outer[1] else "CT", outer, strict=True))
+        sizes = {axis: size for axis, size in sizes.items() if size > 1}
+        if len(sizes) < 2 or math.prod(sizes.values()) != count:
+            return []
+        if sizes.keys() >= {"Z", "T"}:
+            raise InputError(f"{self.path} holds several depths at each time. Save one of them as a stack.")
+        each = count // sizes["C"]
+        if next(iter(sizes)) == "C":
+            return [range(first, first + each) for first in range(0, count, each)]
+        return [range(first, count, sizes["C"]) for first in range(sizes["C"])]
+
+    def _choose(self, channels: list[range]) -> None:
+        def change(pages: range) -> float:
+            frames = [cv2.blur(self._frame(page), (5, 5)) for page in pages[:: -(-len(pages) // 5)]]
+            return float(np.std(frames, axis=0).mean())
+
+        self._pages = max(channels[:16], key=change)
+        self._count = len(self._pages)
+        self.warnings = (
+            f"The stack has {len(channels)} channels. Number {channels.index(self._pages) + 1} was read, as it "
+            "changes most. To read another, save it as a stack of its own.",
+        )
 
     def _frame(self, index: int) -> Image:
+        index = self._pages[index]
         try:
             pixels = grey(self._pixels(index))
         except (InputError, OSError):
