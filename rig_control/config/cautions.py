@@ -11,6 +11,7 @@ from rig_control.config.fields import is_condition
 from rig_control.config.polling import slowest_reading
 from rig_control.config.rig import Rig
 from rig_control.config.text import parse_toml
+from rig_control.quantities.spelling import as_recorded
 
 
 def cautions(rig: Rig, day: datetime.date, steady: Steady | None = None) -> list[str]:
@@ -124,7 +125,9 @@ def _slow_readings(rig: Rig, steady: Steady) -> Iterator[str]:
 
 
 def fluid_cautions(rig: Rig) -> Iterator[str]:
-    """What is unverified about the properties of the rig's fluids."""
+    """What is unverified about the properties of the rig's fluids, and about its units."""
+    for unit in rig.ambiguous_units:
+        yield f"The run's '{unit}' was taken as {as_recorded(unit)}. If that is wrong, replay it with --rig."
     yield from dict.fromkeys(caution for fluid in rig.fluids for caution in fluid.cautions)
 
 

@@ -48,6 +48,8 @@ class Rig:
     camera: Camera | None = None
     fluids: tuple[Fluid, ...] = ()
     """Those that the flow path uses, coolants included."""
+    ambiguous_units: tuple[str, ...] = ()
+    """Only the rig of a run that an early release recorded can have any."""
 
     @property
     def filming_time(self) -> float:

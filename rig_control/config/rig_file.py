@@ -31,7 +31,14 @@ from rig_control.errors import InputError, suggest
 from rig_control.limits import CHANNELS, ENTRIES
 from rig_control.physics.fluids import Fluid, library_fluid
 from rig_control.quantities.formula import RESERVED, Formula, Kind
-from rig_control.quantities.units import TEMPERATURE, Unit, parse_unit, require_same_reference, split_quantity
+from rig_control.quantities.units import (
+    TEMPERATURE,
+    Unit,
+    parse_unit,
+    require_same_reference,
+    split_quantity,
+    units_as_recorded,
+)
 
 POINT_COLUMNS = ("point", "label", "steady", "start", "end", "scans", "flags", "excluded", "key")
 _TAKEN = RESERVED | {"time", "target", "dT", "hold", "ramp", "prompt", "repeats", *POINT_COLUMNS}
@@ -447,7 +454,12 @@ def parse_rig(
             raise MissingFileError(f"the file '{name}' is not at hand. Keep it beside the rig file.")
         return files[name]
 
-    return _Reader(text, source, files if callable(files) else embedded, check_drivers).read()
+    if callable(files) or check_drivers:
+        return _Reader(text, source, files if callable(files) else embedded, check_drivers).read()
+    with units_as_recorded() as ambiguous:
+        return replace(
+            _Reader(text, source, embedded, False).read(), ambiguous_units=tuple(sorted(ambiguous))
+        )
 
 
 def read_as_far_as_possible(text: str, path: Path) -> tuple[Rig | InputError, dict[str, Unit]]:

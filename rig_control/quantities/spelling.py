@@ -38,6 +38,8 @@ _DOUBTS = {
     "MV": "millivolts (mV) or megavolts", "MA": "milliamperes (mA) or megaamperes",
     "c": "degC or a label", "f": "degF or a label",
 }  # fmt: skip
+_AS_RECORDED = {"gr": "grain", "grs": "grain", "ton": "short_ton", "tons": "short_ton"}
+_AS_RECORDED |= {"MV": "megavolt", "MA": "megaampere"}
 
 _BY_CASE: dict[str, list[str]] = {}
 for _symbol in _SYMBOLS:
@@ -112,6 +114,11 @@ def doubt_about(text: str) -> str | None:
         if len(choices := _choices(atom)) > 1:
             return " or ".join(choices)
     return None
+
+
+def as_recorded(text: str) -> str:
+    """An ambiguous unit, spelt out as what it meant when rig files could have it, and so in their runs."""
+    return _ATOM.sub(lambda atom: _AS_RECORDED.get(atom[0], atom[0]), text)
 
 
 @lru_cache(maxsize=4096)

@@ -1,7 +1,10 @@
 """Units as laboratory people write them. Pint does the parsing; past this module all is plain SI."""
 
+import contextlib
 import math
 import re
+from collections.abc import Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeAlias, TypeVar
@@ -9,7 +12,7 @@ from typing import Any, TypeAlias, TypeVar
 from rig_control.arrays import Floats
 from rig_control.errors import InputError
 from rig_control.quantities.notation import written
-from rig_control.quantities.spelling import PRESSURE_MARK, doubt_about, spelling
+from rig_control.quantities.spelling import PRESSURE_MARK, as_recorded, doubt_about, spelling
 
 _Number = TypeVar("_Number", float, Floats)
 
@@ -98,9 +101,30 @@ def _for_pint(text: str) -> str:
     return "/".join(f"({part})" for part in text.split("/"))
 
 
-@cache
+_ambiguous: ContextVar[set[str] | None] = ContextVar("ambiguous", default=None)
+
+
+@contextlib.contextmanager
+def units_as_recorded() -> Iterator[set[str]]:
+    """For the rig file inside a run, which must go on loading. Yields the ambiguous units that are met."""
+    met: set[str] = set()
+    token = _ambiguous.set(met)
+    try:
+        yield met
+    finally:
+        _ambiguous.reset(token)
+
+
 def parse_unit(text: str) -> Unit:
     """Parse `kg/(m2 s)`, `W/m²K`, `°C`, `barg`, `mln/min`, `dm3/h @ 20 degC, 1 atm` and their like."""
+    if (met := _ambiguous.get()) is None or as_recorded(text) == text:
+        return _parsed(text)
+    met.add(text.strip())
+    return _parsed(as_recorded(text))
+
+
+@cache
+def _parsed(text: str) -> Unit:
     text = text.strip()
     if "@" in text:
         return _gas_volume(text)

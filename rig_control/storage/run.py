@@ -13,6 +13,7 @@ import numpy as np
 from drivers import Status
 from rig_control.arrays import Codes
 from rig_control.errors import InputError
+from rig_control.quantities.spelling import as_recorded
 from rig_control.storage.guarded import check_tables, open_hdf5, reading
 from rig_control.storage.layout import (
     AGES,
@@ -77,7 +78,9 @@ class Columns(Mapping[str, np.ndarray]):
     @cached_property
     def units(self) -> dict[str, str]:
         """The unit of each column; "" for text."""
-        return {name: str(dataset.attrs.get("units", "")) for name, dataset in self._datasets.items()}
+        units = {name: str(dataset.attrs.get("units", "")) for name, dataset in self._datasets.items()}
+        spelt_out = {name: as_recorded(unit) for name, unit in units.items()}
+        return spelt_out if spelt_out == units or _texts(self._group.file["setup"]).get("rig") else units
 
     def status(self, name: str, rows: slice = slice(None)) -> Codes:
         """Why each value of a channel is missing: 0 where it is not. See docs/reference/run-file.md for the codes."""

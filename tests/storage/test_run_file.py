@@ -120,3 +120,21 @@ def test_the_page_on_python(rig, first_format, tmp_path, monkeypatch):
     assert list(names["results"]["x_out"]) == approx([0.3286049, 0.4055228])
     assert list(names["own"]["mass_flux"]) == approx([242.8, 415.4], 1e-3)
     assert (names["result"].outcome, names["result"].points) == ("finished", 1)
+
+
+def test_a_run_recorded_with_a_unit_that_is_now_refused_opens_and_replays(rig, tmp_path):
+    """Release 0.1.0 took gr for grains, of 64.79891 mg."""
+    heater, path = Path(__file__).parents[1] / "cases/heater", tmp_path / "run.h5"
+    text = (heater / "rig.toml").read_text("utf-8").replace('flow", unit = "kg/h"', 'flow", unit = "grain/s"')
+    (tmp_path / "rig.toml").write_text(text, "utf-8")
+    rig("run", tmp_path / "rig.toml", heater / "plan.toml", "--simulate", "--speed", "max", "--out", path)
+    with h5py.File(path, "r+") as file:
+        del file["setup/rig"]
+        file["setup/rig"] = text.replace("grain/s", "gr/s")
+        for name in ("scans/m_water", "points/m_water", "points/u_m_water"):
+            file[name].attrs["units"] = "gr/s"
+    assert rig("replay", path, "--out", tmp_path / "again.h5").status == 0
+    for each in (path, tmp_path / "again.h5"):
+        with rig_control.open_run(each) as run:
+            assert run.points.units["m_water"] == "grain/s" and run.rig.ambiguous_units == ("gr/s",)
+            assert run.points["m_water"] == pytest.approx([5 / 3600 / 64.79891e-6] * 4, rel=0.01)
