@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calibration.base import CalibrationError, Floats, floats
+from calibration.numerics import student_95
 
 # IEC 60751: the limit in K is a + b |t|.
 _RTD_CLASSES = {"AA": (0.1, 0.0017), "A": (0.15, 0.002), "B": (0.3, 0.005), "C": (0.6, 0.01)}
@@ -38,9 +39,7 @@ def coverage_factor(freedom: ArrayLike) -> Floats:
     >>> round(float(coverage_factor(3)), 2)
     3.18
     """
-    from scipy.special import stdtrit
-
-    return floats(stdtrit(np.clip(floats(freedom), 1, 1e9), 0.975))
+    return student_95(np.clip(floats(freedom), 1, 1e9))
 
 
 def standard_error(samples: ArrayLike) -> Floats:

@@ -116,16 +116,25 @@ def _take(arrays: Arrays, rows: slice | np.ndarray) -> Arrays:
     return {name: values[rows] for name, values in arrays.items()}
 
 
+def _of_length(values: Floats, rows: int) -> Floats:
+    return values if values.shape == (rows,) else np.broadcast_to(values, rows)
+
+
 def _evaluate(function: Function, inputs: Arrays, rows: int, wanted: Collection[str] | None) -> Arrays:
     results = function(inputs)
     names = results if wanted is None else wanted
-    return {name: np.broadcast_to(floats(results[name]), rows) for name in names}
+    return {name: _of_length(floats(results[name]), rows) for name in names}
 
 
-def _effects(
-    function: Function, inputs: Arrays, values: Arrays, shifts: Sequence[Arrays], rows: int, step: float
+def _moved(
+    function: Function,
+    inputs: Arrays,
+    names: Collection[str],
+    shifts: Sequence[Arrays],
+    rows: int,
+    step: float,
 ) -> Iterator[Arrays]:
-    """Yield each source's first-order effect on `values`. With few rows, many sources share one call."""
+    """Yield the results after a step along each source's shifts. With few rows, many sources share one call."""
     together = max(1, _BLOCK // rows)
     for first in range(0, len(shifts), together):
         group = shifts[first : first + together]
@@ -133,11 +142,44 @@ def _effects(
         for name, column in inputs.items():
             parts = [column + step * shift[name] if name in shift else column for shift in group]
             moved[name] = np.concatenate(parts) if len(parts) > 1 else parts[0]
-        results = _evaluate(function, moved, rows * len(group), values)
+        results = _evaluate(function, moved, rows * len(group), names)
         for i in range(len(group)):
-            with np.errstate(invalid="ignore"):
-                effect = {k: (results[k][i * rows : (i + 1) * rows] - v) / step for k, v in values.items()}
-            yield effect
+            yield {name: values[i * rows : (i + 1) * rows] for name, values in results.items()}
+
+
+def _effects(
+    function: Function, inputs: Arrays, nominal: Arrays, shifts: Sequence[Arrays], rows: int
+) -> Iterator[tuple[int, str, Floats]]:
+    """Yield each source's number with its first-order effect on each result that it moves, 0 where that has no value.
+
+    The array is used again for the next, so that it stays in the processor's cache.
+    """
+    invalid = {name: np.flatnonzero(~np.isfinite(value)) for name, value in nominal.items()}
+    gaps = {name: places for name, places in invalid.items() if len(places) < rows}
+    # A sensor without readings moves nothing.
+    live = [i for i, shift in enumerate(shifts) if not all(np.isnan(inputs[name]).all() for name in shift)]
+    change = np.empty(rows)
+    for i, results in zip(
+        live, _moved(function, inputs, gaps, [shifts[i] for i in live], rows, _STEP), strict=True
+    ):
+        lost: Arrays = {}
+        for name, gap in gaps.items():
+            np.subtract(results[name], nominal[name], out=change)
+            change[gap] = 0.0
+            low, high = change.min(), change.max()
+            if not math.isfinite(high - low):
+                lost[name] = change / _STEP
+            elif low or high:
+                yield i, name, np.multiply(change, 1 / _STEP, out=change)
+        if lost:
+            edge = np.flatnonzero(~np.isfinite(list(lost.values())).all(axis=0))
+            back = next(
+                _moved(function, _take(inputs, edge), lost, [_take(shifts[i], edge)], len(edge), -_STEP)
+            )
+            for name, effect in lost.items():
+                backward = (nominal[name][edge] - back[name]) / _STEP
+                effect[edge] = np.where(np.isfinite(effect[edge]), effect[edge], backward)
+                yield i, name, effect
 
 
 def propagate(
@@ -163,34 +205,25 @@ def propagate(
         block, size = slice(first, first + _BLOCK), min(_BLOCK, rows - first)
         here, moves = _take(columns, block), [_take(shift, block) for shift in shifts]
         nominal = _evaluate(function, dict(here), size, outputs)
-        valid = {name: np.isfinite(value) for name, value in nominal.items()}
         for name, value in nominal.items():
             if not first:
                 values[name], variances[name], kept[name] = np.empty(rows), np.empty(rows), {}
             values[name][block] = value
-            variances[name][block] = np.where(valid[name], 0.0, np.nan)
+            variances[name][block] = np.where(np.isfinite(value), 0.0, np.nan)
         if not size:
             break
-        effects = _effects(function, here, nominal, moves, size, _STEP)
-        for source, move, effect in zip(sources, moves, effects, strict=True):
-            lost = np.zeros(size, dtype=bool)
-            for name, change in effect.items():
-                lost |= valid[name] & ~np.isfinite(change)
-            if count := int(lost.sum()):
-                edge = _take(here, lost), _take(nominal, lost), [_take(move, lost)]
-                for name, backward in next(_effects(function, *edge, count, -_STEP)).items():
-                    forward = effect[name][lost]
-                    effect[name][lost] = np.where(np.isfinite(forward), forward, backward)
-            for name, change in effect.items():
-                variances[name][block] += change**2
-                if source.freedom < math.inf and change[valid[name]].any():
-                    if name not in weighted:
-                        weighted[name] = np.zeros(rows)
-                    weighted[name][block] += change**4 / source.freedom
-                if budget and change[valid[name]].any():
+        with np.errstate(invalid="ignore"):
+            for i, name, change in _effects(function, here, nominal, moves, size):
+                source = sources[i]
+                if budget:
                     if source.name not in kept[name]:
                         kept[name][source.name] = np.zeros(rows)
-                    kept[name][source.name][block] = change
+                    kept[name][source.name][block] = change + 0 * nominal[name]
+                variances[name][block] += np.square(change, out=change)
+                if source.freedom < math.inf:
+                    if name not in weighted:
+                        weighted[name] = np.zeros(rows)
+                    weighted[name][block] += change**2 / source.freedom
     freedoms = {name: effective_freedom(variances[name], total) for name, total in weighted.items()}
     uncertainties = {name: np.sqrt(variance, out=variance) for name, variance in variances.items()}
     return Propagation(values, uncertainties, kept if budget else None, freedoms)

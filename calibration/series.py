@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calibration.base import Floats, floats
+from calibration.numerics import cosine_components
 
 COMPONENTS = 64  # faster ones say nothing of the mean, and are where filters and held readings show
 _WHITE = 0.6  # the prior weight of no wander at all
@@ -66,13 +67,11 @@ def mean_error(samples: ArrayLike, *, fitted: int = 0) -> MeanError:
     NaNs are passed over. Fewer than two valid readings give NaN. `fitted` counts the slow terms that a fit has
     already taken out of them.
     """
-    from scipy.fft import dct
-
     series = floats(samples)
     series = series[np.isfinite(series)]
     if len(series) < 2:
         return MeanError(np.nan, np.inf)
-    power = dct(series - series[0], norm="ortho")[1 : COMPONENTS + 1] ** 2
+    power = cosine_components(series - series[0])[1 : COMPONENTS + 1] ** 2
     if np.ptp(series) <= 1e-12 * abs(series[0]) or not power.any():
         return MeanError(0.0, np.inf)
     models, count = _models(len(series)), len(power)

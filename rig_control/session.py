@@ -36,6 +36,7 @@ from rig_control.errors import InputError, RigError
 from rig_control.procedures.runner import ProcedureRunner
 from rig_control.procedures.wiring_check import WiringCheck
 from rig_control.quantities.notation import counted
+from rig_control.quantities.units import load_all_units
 from rig_control.reduction.uncertainty import propagate
 from rig_control.reduction.validity import refuse_simulated_records
 from rig_control.simulation.bench import Bench
@@ -230,8 +231,9 @@ class Session:
     def _warm_up(self) -> None:
         """Load what the reduction needs now, so that the first point does not hold up a scan."""
         propagate(self.rig, {name: np.full(1, np.nan) for name in self.rig.measured})
-        for module in ("scipy.fft", "scipy.optimize", "scipy.special"):
+        for module in ("numpy.fft", "scipy.optimize"):
             importlib.import_module(module)
+        load_all_units()
 
     def _connect_camera(self, stack: contextlib.ExitStack) -> Callable[[], None]:
         """Return what puts the camera to work once the engine exists. In real time it has its own processes."""

@@ -29,9 +29,20 @@ def shared():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _private_state_folder(tmp_path_factory):
-    """Keep the tests away from the user's running rigs and settings."""
+def _private_state_folder(tmp_path_factory, pytestconfig):
+    """Keep the tests away from the user's running rigs and settings. All share one cache of fluid tables."""
+    kept = getattr(pytestconfig, "cache", None)
+    os.environ["RIG_CONTROL_CACHE"] = str(kept.mkdir("fluids") if kept else tmp_path_factory.mktemp("fluids"))
     os.environ["RIG_CONTROL_HOME"] = str(tmp_path_factory.mktemp("home"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _whole_tables_of_the_usual_fluids_only():
+    """Another fluid gets just the tiles that its test needs, which give the same numbers and save seconds."""
+    from rig_control.config.kept_properties import _cache
+
+    keep, usual = _cache().keep, ("names", "R134a", "Water", "Air")
+    _cache().keep = lambda key, compute: keep(key, compute) if key.partition(" ")[0] in usual else None
 
 
 @pytest.fixture(autouse=True)

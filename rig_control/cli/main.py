@@ -1,8 +1,11 @@
 """Entry point of `rig`: gathers the commands and turns errors into messages and exit codes."""
 
+import atexit
 import functools
+import gc
 import importlib
 import io
+import os
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -30,6 +33,7 @@ _FIRST = (
     "compare",
     "predict",
 )
+_QUICK = ("check", "reduce", "budget")
 
 
 def _show_version(wanted: bool) -> None:
@@ -41,7 +45,7 @@ def _show_version(wanted: bool) -> None:
 
 
 @functools.cache
-def commands_of_rig() -> Any:
+def commands_of_rig(only: str | None = None) -> Any:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback()
@@ -57,8 +61,13 @@ def commands_of_rig() -> Any:
 
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    if only:
+        named = {
+            entry.name or getattr(entry.callback, "__name__", ""): entry for entry in app.registered_commands
+        }
+        app.registered_commands, app.registered_groups = [named[only]], []
     group: Any = typer.main.get_command(app)
-    group.commands = {name: group.commands[name] for name in _FIRST} | group.commands
+    group.commands = {name: group.commands[name] for name in _FIRST if not only} | group.commands
     _tidy_help(group)
     return group
 
@@ -91,14 +100,24 @@ def _explain(error: Exception) -> tuple[str, int] | None:
     return None
 
 
+def _hurry() -> None:
+    """In a process that lives for a second, looking for garbage and for plug-ins takes a fifth of the time."""
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    own_process, arguments = arguments is None, list(sys.argv[1:] if arguments is None else arguments)
+    quick = arguments[0] if own_process and arguments and arguments[0] in _QUICK else None
+    if quick:
+        _hurry()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page lacks some unit signs
     try:
-        commands_of_rig()(arguments, prog_name="rig")
+        commands_of_rig(quick)(arguments, prog_name="rig")
     except SystemExit as done:
         return int(done.code or 0)
     except Exception as error:

@@ -136,7 +136,9 @@ class Missing:
 class Table(BaseModel):
     """A table of a file. A key that it does not know is refused, with the nearest one offered."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True, strict=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, arbitrary_types_allowed=True, strict=True, defer_build=True
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -11,6 +11,7 @@ from rig_control.config import reach
 from rig_control.config.cautions import cautions
 from rig_control.config.daq_cautions import relay_wear
 from rig_control.config.fluids import how_to_supply
+from rig_control.config.kept_properties import kept_properties
 from rig_control.config.plan import Plan
 from rig_control.config.plan_file import load_plan
 from rig_control.config.rig import Rig, headlines
@@ -65,6 +66,7 @@ def init_rig(example: str, folder: str | Path) -> list[Path]:
     return copy_example(example, Path(folder))
 
 
+@kept_properties()
 def check_rig(rig: str | Path, plan: str | Path | None = None) -> Checked:
     """Refuse a faulty rig file or plan as `rig check` does, or else forecast the duration and the uncertainties."""
     loaded = load_rig(rig)

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rig_control.config.kept_properties import kept_properties
 from rig_control.config.rig_file import load_rig
 from rig_control.errors import InputError
 from rig_control.operations.preview import describe_log
@@ -97,7 +98,8 @@ def reduce_table(rig: str | Path, readings: str | Path | Mapping[str, ArrayLike]
     `readings` is a file, or a dict or DataFrame with headings such as "T_in [degC]".
     """
     table = read_table(readings) if isinstance(readings, str | Path) else table_of(readings)
-    columns, notes = reduce_columns(load_rig(rig, check_drivers=False), table)
+    with kept_properties():
+        columns, notes = reduce_columns(load_rig(rig, check_drivers=False), table)
     for note in (*table.notes, *notes):
         warnings.warn(note, stacklevel=2)
     return {
@@ -105,6 +107,7 @@ def reduce_table(rig: str | Path, readings: str | Path | Mapping[str, ArrayLike]
     }
 
 
+@kept_properties()
 def reduce_file(
     rig: Path, table: Path, out: Path, *, fixed: Mapping[str, str] | None = None, partial: bool = False,
     units: Sequence[str] = (), decimal_comma: bool = False, table_options: TableOptions | None = None,

@@ -1,10 +1,10 @@
 """Recomputing a run from its raw readings, and the uncertainty budget of a point."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
+from rig_control.config.kept_properties import kept_properties
 from rig_control.config.rig import headlines
 from rig_control.errors import InputError
 from rig_control.operations.progress import OnProgress, Progress, silent
@@ -53,6 +53,7 @@ def uncertainty_budget(
     run: str | Path | Run, point: int = 1, results: Sequence[str] = (), *, draws: int = 10_000
 ) -> list[Budget]:
     """Rank what makes up the uncertainty of a point's results, checked by so many Monte Carlo `draws`."""
-    with nullcontext(run) if isinstance(run, Run) else open_run(run) as opened:
-        names = as_list(results) or (headlines(opened.rig) if opened.rig else [])
-        return budgets(opened, point, names, draws=draws)
+    if not isinstance(run, Run):
+        with kept_properties(), open_run(run) as opened:
+            return uncertainty_budget(opened, point, results, draws=draws)
+    return budgets(run, point, as_list(results) or (headlines(run.rig) if run.rig else []), draws=draws)

@@ -57,7 +57,10 @@ class Cells:
         self._starts = np.concatenate([np.zeros((1, joints.shape[1])), joints])
         self._widths = joints - self._starts[:-1]
         self._before = np.zeros_like(flux)
-        np.cumsum(flux[:-1] * self._widths, axis=0, out=self._before[1:])
+        for cell, heat in enumerate(
+            flux[:-1] * self._widths
+        ):  # cumsum takes five times as long down a wide table
+            np.add(self._before[cell], heat, out=self._before[cell + 1])
         self.total: Floats = self._before[-1] + flux[-1] * (length - self._starts[-1])
 
     @property

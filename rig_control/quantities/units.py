@@ -1,4 +1,4 @@
-"""Units as laboratory people write them. Pint does the parsing; past this module all is plain SI."""
+"""Units as laboratory people write them. Pint parses all but the usual ones; past this module all is plain SI."""
 
 import contextlib
 import math
@@ -13,6 +13,7 @@ from rig_control.arrays import Floats
 from rig_control.errors import InputError
 from rig_control.quantities.notation import written
 from rig_control.quantities.spelling import PRESSURE_MARK, as_recorded, doubt_about, spelling
+from rig_control.quantities.symbols import from_symbols
 
 _Number = TypeVar("_Number", float, Floats)
 
@@ -90,6 +91,23 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
+def load_all_units() -> None:
+    """Spend now the half second that the first unusual unit would take."""
+    _registry()
+
+
+def _by_pint(text: str) -> tuple[float, float, Dimension]:
+    registry = _registry()
+    unit = registry.parse_units(text)
+    offset = float(registry.Quantity(0.0, unit).to_base_units().magnitude)
+    scale = float((registry.Quantity(1.0, unit) - registry.Quantity(0.0, unit)).to_base_units().magnitude)
+    powers = dict(unit.dimensionality)
+    dimension = tuple(float(powers.pop(f"[{base}]", 0)) for base in _BASES)
+    if powers:
+        raise ValueError(text)
+    return scale, offset, dimension
+
+
 def _for_pint(text: str) -> str:
     """Rewrite `kg/m2 s` as `(kg)/(m**2 s)`: all that follows a slash is below the line."""
     text = text.translate(str.maketrans("²³¹⁻−·⋅×*.º", "231--     °", "^")).replace("° ", "°")
@@ -146,13 +164,9 @@ def _parsed(text: str) -> Unit:
     try:
         if len(usual) > 60:
             raise ValueError(usual)
-        registry = _registry()
-        unit = registry.parse_units(_for_pint(_FOR_PINT.get(usual, usual)))
-        offset = float(registry.Quantity(0.0, unit).to_base_units().magnitude)
-        scale = float((registry.Quantity(1.0, unit) - registry.Quantity(0.0, unit)).to_base_units().magnitude)
-        powers = dict(unit.dimensionality)
-        dimension = tuple(float(powers.pop(f"[{base}]", 0)) for base in _BASES)
-        if powers or not 0 < scale < math.inf or (offset and dimension != TEMPERATURE):
+        text_for_pint = _for_pint(_FOR_PINT.get(usual, usual))
+        scale, offset, dimension = from_symbols(text_for_pint) or _by_pint(text_for_pint)
+        if not 0 < scale < math.inf or (offset and dimension != TEMPERATURE):
             raise ValueError(usual)
     except Exception:  # pint raises errors of many unrelated kinds for malformed text
         raise InputError(

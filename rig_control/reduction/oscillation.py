@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calibration.numerics import chance_of_ratio, cosine_components, minimum_between
 from rig_control.arrays import Floats
 
 FEWEST_READINGS = 12
@@ -76,16 +77,8 @@ def periodic_part(times: Floats, table: Floats, oscillations: Sequence[Oscillati
 
 def _cosine_power(times: Floats, values: Floats) -> Floats:
     """Entry j is the square of the component with j half periods in the window."""
-    from scipy.fft import dct
-
     even = np.interp(np.linspace(times[0], times[-1], len(times)), times, values)
-    return np.asarray(dct(even, norm="ortho") ** 2)
-
-
-def _chance(ratio: float, terms: float, others: float) -> float:
-    from scipy.special import fdtrc
-
-    return float(fdtrc(terms, others, ratio))
+    return cosine_components(even) ** 2
 
 
 def _peak(times: Floats, values: Floats) -> float | None:
@@ -104,16 +97,11 @@ def _peak(times: Floats, values: Floats) -> float | None:
 
 
 def _refined(times: Floats, values: Floats, span: float, periods: float, harmonics: int) -> float:
-    from scipy.optimize import minimize_scalar
-
     def misfit(count: float) -> float:
         return float(np.sum(_residuals(times, values, span / count, harmonics) ** 2))
 
     reach = 0.3 if harmonics == 1 else 0.15
-    found = minimize_scalar(
-        misfit, bounds=(periods - reach, periods + reach), method="bounded", options={"xatol": 1e-5}
-    )
-    return float(found.x)
+    return minimum_between(misfit, periods - reach, periods + reach, 1e-5)
 
 
 def harmonics_in(times: Floats, table: Floats, period: float) -> int:
@@ -140,7 +128,7 @@ def _is_line(times: Floats, values: Floats, span: float, periods: float, harmoni
         return False
     background = power[band] @ np.maximum(band / centre, 1) ** 2 / others + 1e-30 * (values @ values)
     return (
-        _chance(np.sum((design[:, 2:4] @ terms[2:4]) ** 2) / 2 / background, 2, others)
+        chance_of_ratio(np.sum((design[:, 2:4] @ terms[2:4]) ** 2) / 2 / background, 2, others)
         < _FALSE_ALARMS / periods
     )
 
@@ -152,7 +140,7 @@ def _hump(times: Floats, values: Floats, periods: float) -> float:
     band, sides = power[low:high], (power[2:low], power[high : round(3.6 * periods)])
     for side in sides:
         ratio = band.mean() / side.mean() if len(side) > 2 else 0.0
-        if ratio < 5 or _chance(ratio, len(band) / 2, len(side)) > 5 * _FALSE_ALARMS:
+        if ratio < 5 or chance_of_ratio(ratio, len(band) / 2, len(side)) > 5 * _FALSE_ALARMS:
             return 0.0
     return float(band.sum() / len(times))
 

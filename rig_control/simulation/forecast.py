@@ -1,10 +1,9 @@
 """What the simulated plant expects of a plan's points: set-points, trips and uncertainties."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import least_squares
 
 import calibration
 from rig_control.arrays import Floats
@@ -17,6 +16,7 @@ from rig_control.reduction.values import reduce
 from rig_control.simulation.simulator import Simulator
 
 MOST_POINTS = 24
+_NEAR = 0.02  # of a loop's tolerance
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,48 @@ class Forecast:
     doubts: dict[int, list[str]]
 
 
+def _follow(
+    misses: Callable[[Floats], Floats], shares: Floats, slopes: Floats | None
+) -> tuple[Floats, Floats | None] | None:
+    """The shares between 0 and 1 at which nothing is missed, and the slopes there, if Broyden's method finds them.
+
+    With the slopes of the point before, this takes a fifth of the steady states that `_search` takes.
+    """
+    off, fresh = misses(shares), False
+    for _ in range(25):
+        if np.abs(off).max() < _NEAR:
+            return shares, slopes
+        if slopes is None:
+            nudges = np.diag(np.where(shares < 0.5, 1e-3, -1e-3))
+            slopes = np.column_stack([(misses(shares + nudge) - off) / nudge.sum() for nudge in nudges])
+            fresh = True
+        step = -np.linalg.lstsq(slopes, off)[0]
+        for part in (1.0, 0.4, 0.1) if fresh else (1.0,):
+            tried = np.clip(shares + part * step, shares / 3, (shares + 2) / 3)
+            # Measured in shares, so that a loop with a tight tolerance does not veto every step.
+            if np.linalg.norm(np.linalg.lstsq(slopes, now := misses(tried))[0]) < np.linalg.norm(step):
+                moved = tried - shares
+                slopes = slopes + np.outer(now - off - slopes @ moved, moved) / (moved @ moved + 1e-300)
+                shares, off, fresh = tried, now, False
+                break
+        else:
+            if fresh:
+                break
+            slopes, off = None, misses(shares)
+    return None
+
+
+def _search(misses: Callable[[Floats], Floats], start: Floats) -> Floats:
+    """The shares that come nearest to the targets, even if those are out of reach."""
+    from scipy.optimize import least_squares
+
+    best = least_squares(misses, start, bounds=(0, 1), diff_step=1e-4, max_nfev=40, xtol=1e-5, gtol=1e-3)
+    if best.cost > 0.5:  # the last point was a poor guess
+        again = least_squares(misses, [0.6] * len(start), bounds=(0, 1), diff_step=1e-4, max_nfev=40)
+        best = min(best, again, key=lambda found: found.cost)
+    return np.asarray(best.x)
+
+
 class _Solver:
     """Finds the steady state at which perfect sensors would show the targets."""
 
@@ -35,6 +77,7 @@ class _Solver:
         self.rig = rig
         self.simulator = Simulator(replace(rig, simulation=rig.simulation | {"sensor_errors": 0}))
         self._shares = dict.fromkeys(rig.outputs, 0.3)
+        self._slopes: dict[tuple[str, ...], Floats | None] = {}
 
     def readings(self) -> dict[str, Floats]:
         rig, simulator = self.rig, self.simulator
@@ -67,18 +110,18 @@ class _Solver:
 
         doubts = []
         if loops:
-            start = [self._shares[output.name] for output in outputs]
-            best = least_squares(
-                misses, start, bounds=(0, 1), diff_step=1e-4, max_nfev=40, xtol=1e-5, gtol=1e-3
+            start, key = (
+                np.array([self._shares[output.name] for output in outputs]),
+                tuple(o.name for o in outputs),
             )
-            if best.cost > 0.5:  # the last point was a poor guess
-                again = least_squares(misses, [0.6] * len(loops), bounds=(0, 1), diff_step=1e-4, max_nfev=40)
-                best = min(best, again, key=lambda found: found.cost)
-            off = np.abs(misses(best.x))
-            self._shares |= {o.name: min(max(x, 0.02), 0.98) for o, x in zip(outputs, best.x, strict=True)}
+            if followed := _follow(misses, start, self._slopes.pop(key, None)):
+                (best, self._slopes[key]), off = followed, np.zeros(1)
+            else:
+                off = np.abs(misses(best := _search(misses, start)))
+            self._shares |= {o.name: min(max(x, 0.02), 0.98) for o, x in zip(outputs, best, strict=True)}
             doubts = [
                 f"{loop.name} is out of reach: {loop.output} would be at the end of its range"
-                for loop, share in zip(loops, best.x, strict=True)
+                for loop, share in zip(loops, best, strict=True)
                 if off.max() > 1 and not 1e-3 < share < 1 - 1e-3
             ]
         doubts += off_the_scales(

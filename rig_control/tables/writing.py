@@ -76,16 +76,30 @@ def _number_rows(block: Floats) -> list[bytes]:
     return [row[:-2].removesuffix(b".0") for row in text.split(b"[")[2:]]
 
 
+def _runs(columns: Sequence[Column]) -> list[list[Column]]:
+    """Neighbours of one kind. Whole or invalid numbers cost a search of their run's text, so a few are set apart."""
+
+    def kind(column: Column) -> int:
+        sample = column.values[:: len(column.values) // 200 + 1]
+        return 2 if column.text is not None else int(not (np.abs(sample - np.rint(sample)) > 0).all())
+
+    with np.errstate(invalid="ignore"):
+        runs = [list(run) for _, run in groupby(columns, key=kind)]
+    few = len(runs) <= len(columns) / 8
+    return runs if few else [list(run) for _, run in groupby(columns, key=lambda column: column.text is None)]
+
+
 def _row_blocks(
     columns: Sequence[Column], separator: bytes, mend: Callable[[bytes], bytes], text: Callable[[str], str]
 ) -> Iterator[list[bytes]]:
     """Yield rows, a block at a time. Neighbouring numbers are formatted at once, then given to `mend`."""
     cell = functools.lru_cache(1024)(lambda content: text(content).encode(errors="replace"))
+    runs = _runs(columns)
     for first in range(0, _length(columns[0]), _BLOCK_ROWS):
         rows = slice(first, first + _BLOCK_ROWS)
         pieces: list[Iterable[bytes]] = []
-        for numeric, run in groupby(columns, key=lambda column: column.text is None):
-            if numeric:
+        for run in runs:
+            if run[0].text is None:
                 pieces.append(map(mend, _number_rows(np.array([column.values[rows] for column in run]).T)))
             else:
                 pieces += [map(cell, (column.text or [])[rows]) for column in run]

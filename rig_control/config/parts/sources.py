@@ -55,9 +55,9 @@ class CoolantStream(Keys):
 
     def model_post_init(self, context: object) -> None:
         pressure = np.fmin(5e6, 0.9 * self.fluid.critical_pressure)
-        if (
-            self.phase == "liquid"
-            and np.isnan(self.fluid.of_phase("enthalpy", "liquid", pressure, _PROBES)).all()
+        if self.phase == "liquid" and all(
+            np.isnan(self.fluid.of_phase("enthalpy", "liquid", pressure, kelvin))
+            for kelvin in sorted(_PROBES, key=lambda kelvin: abs(kelvin - 295))
         ):
             raise InputError(
                 f'{self.fluid.name} has no enthalpy as a liquid. For a gas add phase = "vapour"; for a fluid under '

@@ -2,7 +2,7 @@
 
 from rig_control.physics.fluids.base import PROPERTY_UNITS, Fluid, Given, Phase, Saturation
 from rig_control.physics.fluids.given import given_fluid, tabulated
-from rig_control.physics.fluids.library import blend, library_fluid
+from rig_control.physics.fluids.library import blend, library_fluid, tables_in
 
 __all__ = [
     "PROPERTY_UNITS",
@@ -13,5 +13,6 @@ __all__ = [
     "blend",
     "given_fluid",
     "library_fluid",
+    "tables_in",
     "tabulated",
 ]

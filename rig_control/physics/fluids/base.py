@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rig_control.arrays import Floats
+from rig_control.physics.cubic import Piecewise, spline
 from rig_control.physics.memo import recalled
 from rig_control.physics.surface import on_many
 
@@ -94,8 +95,8 @@ class Fluid(ABC):
         self.name, self._given = name, given
 
     @abstractmethod
-    def _saturation_table(self) -> tuple[Floats, Floats]:
-        """Rising pressures, and for each a row with the fields of `Saturation`."""
+    def saturation_table(self) -> tuple[Floats, Floats]:
+        """Rising pressures, and for each a row with the fields of `Saturation`. Empty if it never boils."""
 
     @abstractmethod
     def _single_phase(self, what: str, phase: Phase | None, pressure: Floats, temperature: Floats) -> Floats:
@@ -123,14 +124,14 @@ class Fluid(ABC):
             return -np.sqrt(np.log(top / pressure))
 
     @cached_property
-    def _curves(self) -> tuple[Any, Any]:
-        from scipy.interpolate import CubicSpline
-
-        pressure, rows = self._saturation_table()
-        rows[:, 5] = np.log(rows[:, 5])
-        return (
-            CubicSpline(self._coordinate(pressure), rows.T, axis=1, extrapolate=False),
-            CubicSpline((rows[:, 0] + rows[:, 1]) / 2, np.log(pressure), extrapolate=False),
+    def _curves(self) -> tuple[Piecewise, Piecewise] | None:
+        pressure, rows = self.saturation_table()
+        if not len(pressure):
+            return None
+        fields = rows.T.copy()
+        fields[5] = np.log(fields[5])
+        return spline(self._coordinate(pressure), fields), spline(
+            (fields[0] + fields[1]) / 2, np.log(pressure)
         )
 
     def saturation(self, pressure: ArrayLike) -> Saturation:
@@ -138,7 +139,9 @@ class Fluid(ABC):
         return _saturation_of(recalled(self, self._saturation_fields, np.asarray(pressure, dtype=float)))
 
     def _saturation_fields(self, pressure: Floats) -> Floats:
-        fields: Floats = np.ascontiguousarray(self._curves[0](self._coordinate(pressure)))
+        if self._curves is None:
+            return np.full((6, *pressure.shape), np.nan)
+        fields = self._curves[0](self._coordinate(pressure))
         fields[5] = np.exp(fields[5])
         return fields
 
@@ -149,6 +152,8 @@ class Fluid(ABC):
 
     def saturation_pressure(self, temperature: ArrayLike) -> Floats:
         """The pressure at which `Saturation.temperature` has this value."""
+        if self._curves is None:
+            return np.full(np.shape(temperature), np.nan)
         return np.asarray(np.exp(self._curves[1](temperature)))
 
     def surface_tension(self, temperature: ArrayLike) -> Floats:

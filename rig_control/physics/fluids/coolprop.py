@@ -1,6 +1,8 @@
 """Fluids that CoolProp evaluates: by its own equations of state, by REFPROP's, or as a liquid that never boils."""
 
+import contextlib
 import threading
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,14 +20,35 @@ _GETTERS = {
     "heat_capacity": "cpmass",
     "enthalpy": "hmass",
 }
+TRIAL_PRESSURES = (0.05, 0.1, 0.3)
+"""Shares of the critical pressure. A property that has a value at none of them is lacking."""
 _TABLE_NODES = 240
 _GLIDE_NODES = (0.08, 0.28, 0.5, 0.72, 0.92)
 _NEARLY_CRITICAL = 0.995
 _REFPROP_LOCK = threading.Lock()  # it holds one fluid at a time for the whole process
 
 
-class _Evaluated(Fluid):
+def with_given_densities(fluid: Fluid, given: Given, pressure: Floats, rows: Floats) -> tuple[Floats, Floats]:
+    """A `saturation_table` with the user's densities in place of its own, and without the rows that have gaps."""
+    if not len(pressure):
+        return pressure, rows
+    rows = rows.copy()
+    for side, name in enumerate(("liquid_density", "vapour_density")):
+        if name in given:
+            rows[:, 4 + side] = given[name](rows[:, side])
+    good = np.isfinite(rows).all(axis=1) & (rows[:, 3] > rows[:, 2])
+    if good.sum() < _TABLE_NODES / 2:
+        raise InputError(
+            f"{fluid.source} cannot trace the saturation curve of {fluid.name}. Give it as a table under [fluids]."
+        )
+    return pressure[good], rows[good]
+
+
+class Evaluated(Fluid):
     """`state` is an `AbstractState` of CoolProp with its composition set."""
+
+    boils_below = -np.inf
+    """The pressure above which it `never_boils`."""
 
     def __init__(self, name: str, state: Any, given: Given) -> None:
         from CoolProp import CoolProp
@@ -41,6 +64,7 @@ class _Evaluated(Fluid):
     ) -> Floats:
         result = np.full((len(a), len(getters)), np.nan)
         state = self._state
+        methods = [getattr(state, getter) for getter in getters]
         with self._lock:
             if phase:
                 state.specify_phase(
@@ -49,12 +73,23 @@ class _Evaluated(Fluid):
             for row, pair in enumerate(zip(a.tolist(), b.tolist(), strict=True)):
                 try:
                     state.update(inputs, *pair)
-                    result[row] = [getattr(state, getter)() for getter in getters]
+                    result[row] = [method() for method in methods]
                 except (ValueError, RuntimeError):
                     continue
             if phase:
                 state.unspecify_phase()
         return result
+
+    @abstractmethod
+    def several(self, names: Sequence[str], phase: Phase | None, pressure: Floats, kelvin: Floats) -> Floats:
+        """A column for each of these properties of one phase, on 1-D arrays."""
+
+    @abstractmethod
+    def kelvins(self, pressure: float) -> tuple[float, float]:
+        """The temperatures between which it is known, and does not freeze up to this pressure."""
+
+    def _single_phase(self, what: str, phase: Phase | None, pressure: Floats, temperature: Floats) -> Floats:
+        return self.several([what], phase, pressure, temperature)[:, 0]
 
     def _temperature(self, pressure: Floats, enthalpy: Floats) -> Floats:
         kelvin = self._evaluate(self._library.HmassP_INPUTS, enthalpy, pressure, ["T"])[:, 0]
@@ -63,7 +98,7 @@ class _Evaluated(Fluid):
         return np.asarray(kelvin + np.nan_to_num((enthalpy - found) / capacity))
 
 
-class Brine(_Evaluated):
+class Brine(Evaluated):
     """A solution in water, or a heat transfer oil. It is NaN where it freezes, and beyond its data."""
 
     molar_mass = critical_pressure = np.nan
@@ -74,25 +109,26 @@ class Brine(_Evaluated):
     def lacking(self) -> list[str]:
         return []
 
-    def _saturation_table(self) -> tuple[Floats, Floats]:
+    def saturation_table(self) -> tuple[Floats, Floats]:
         return np.empty(0), np.empty((0, 6))
 
-    def _saturation_fields(self, pressure: Floats) -> Floats:
-        return np.full((6, *pressure.shape), np.nan)
-
-    def saturation_pressure(self, temperature: ArrayLike) -> Floats:
-        return np.full(np.shape(temperature), np.nan)
-
-    def _single_phase(self, what: str, phase: Phase | None, pressure: Floats, temperature: Floats) -> Floats:
+    def several(self, names: Sequence[str], phase: Phase | None, pressure: Floats, kelvin: Floats) -> Floats:
         if phase == "vapour":
-            return temperature * np.nan
-        return self._evaluate(self._library.PT_INPUTS, pressure, temperature, [_GETTERS[what]])[:, 0]
+            return np.full((len(kelvin), len(names)), np.nan)
+        return self._evaluate(self._library.PT_INPUTS, pressure, kelvin, [_GETTERS[name] for name in names])
+
+    def kelvins(self, pressure: float) -> tuple[float, float]:
+        coldest = self._state.Tmin()
+        with contextlib.suppress(ValueError, RuntimeError):
+            if (freezing := self._state.trivial_keyed_output(self._library.iT_freeze)) < self._state.Tmax():
+                coldest = max(coldest, freezing)
+        return coldest + 1e-6, self._state.Tmax() - 1e-6
 
     def _surface_tension(self, temperature: Floats) -> Floats:
         return temperature * np.nan
 
 
-class EquationOfState(_Evaluated):
+class EquationOfState(Evaluated):
     """A pure fluid, a pseudo-pure blend (R407C) or a mixture."""
 
     def __init__(self, name: str, state: Any, given: Given) -> None:
@@ -107,8 +143,9 @@ class EquationOfState(_Evaluated):
             )
         else:
             self.critical_pressure = state.p_critical()
+        self.boils_below = self.critical_pressure * (1 if self._mixture else _NEARLY_CRITICAL)
 
-    def _saturation_table(self) -> tuple[Floats, Floats]:
+    def saturation_table(self) -> tuple[Floats, Floats]:
         lowest = 2e4
         if not self._mixture:
             lowest = max(1.02 * self._state.trivial_keyed_output(self._library.iP_min), 100)
@@ -133,33 +170,33 @@ class EquationOfState(_Evaluated):
             bow = np.full(departure.shape, np.nan)
             if traced.any():  # CoolProp fails at odd pressures, and the shape of the glide changes slowly
                 bow = np.column_stack([np.interp(pressure, pressure[traced], term) for term in terms])
-        rho_liquid = self._given.get("liquid_density", lambda _: rho_liquid)(bubble) + 0 * bubble
-        rho_vapour = self._given.get("vapour_density", lambda _: rho_vapour)(dew) + 0 * dew
         rows = np.column_stack([bubble, dew, h_liquid, h_vapour, rho_liquid, rho_vapour, bow])
-        good = np.isfinite(rows).all(axis=1) & (h_vapour > h_liquid)
-        if good.sum() < _TABLE_NODES / 2:
-            raise InputError(
-                f"{self.source} cannot trace the saturation curve of {self.name}. Give it as a table under [fluids]."
-            )
-        return pressure[good], rows[good]
+        return with_given_densities(self, self._given, pressure, rows)
 
-    def _single_phase(self, what: str, phase: Phase | None, pressure: Floats, temperature: Floats) -> Floats:
-        inputs, getters = self._library.PT_INPUTS, [_GETTERS[what]]
+    def several(self, names: Sequence[str], phase: Phase | None, pressure: Floats, kelvin: Floats) -> Floats:
+        inputs, getters = self._library.PT_INPUTS, [_GETTERS[name] for name in names]
         dense = self.never_boils(pressure)
         if phase is None or not dense.any():
-            return self._evaluate(inputs, pressure, temperature, getters, phase)[:, 0]
-        result = np.empty(len(pressure))
+            return self._evaluate(inputs, pressure, kelvin, getters, phase)
+        result = np.empty((len(pressure), len(names)))
         for rows, side in ((dense, None), (~dense, phase)):
-            result[rows] = self._evaluate(inputs, pressure[rows], temperature[rows], getters, side)[:, 0]
+            result[rows] = self._evaluate(inputs, pressure[rows], kelvin[rows], getters, side)
         return result
 
+    def kelvins(self, pressure: float) -> tuple[float, float]:
+        coldest = self._state.Tmin()
+        if self._mixture:  # far below its range of saturation, the solver fails here and there
+            coldest = max(coldest, self._curves[1].knots[0] - 20 if self._curves else 0)
+        else:
+            with contextlib.suppress(ValueError, RuntimeError):
+                coldest = max(coldest, self._state.melting_line(self._library.iT, self._library.iP, pressure))
+        return coldest + 1e-3, self._state.Tmax()
+
     def never_boils(self, pressure: ArrayLike) -> Mask:
-        return np.asarray(
-            np.asarray(pressure) > self.critical_pressure * (1 if self._mixture else _NEARLY_CRITICAL)
-        )
+        return np.asarray(np.asarray(pressure) > self.boils_below)
 
     def lacking(self) -> list[str]:
-        found = self.saturated(self.critical_pressure * np.array([0.05, 0.1, 0.3]))
+        found = self.saturated(self.critical_pressure * np.array(TRIAL_PRESSURES))
         return [name for name in PROPERTY_UNITS if np.isnan(found[name]).all()]
 
     def _surface_tension(self, temperature: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 
 from rig_control.arrays import Floats
 from rig_control.errors import InputError
+from rig_control.physics.cubic import monotone, spline
 from rig_control.physics.fluids.base import Fluid, Given, Phase
 
 _GAS_CONSTANT = 8.314462618
@@ -16,16 +17,15 @@ _EXPONENTIAL = ("saturation_pressure", "vapour_density", "liquid_viscosity")
 
 def _curve(name: str, kelvin: Floats, values: Floats) -> Callable[[Floats], Floats]:
     """Monotone between the rows, so that rounded figures cause no overshoot; NaN beyond them."""
-    from scipy.interpolate import PchipInterpolator
 
     def held(at: Floats) -> Floats:  # the ends belong to the table, however they were rounded
         inside = np.clip(at, kelvin[0], kelvin[-1])
         return np.where(np.abs(inside - at) < 1e-6, inside, np.nan)
 
     if name in _EXPONENTIAL:
-        logarithm = PchipInterpolator(-1 / kelvin, np.log(values))
+        logarithm = monotone(-1 / kelvin, np.log(values))
         return lambda at: np.asarray(np.exp(logarithm(-1 / held(at))))
-    plain = PchipInterpolator(kelvin, values)
+    plain = monotone(kelvin, values)
     return lambda at: np.asarray(plain(held(at)))
 
 
@@ -69,17 +69,15 @@ class _GivenFluid(Fluid):
 
     @cached_property
     def _liquid_enthalpy(self) -> Any:
-        from scipy.interpolate import CubicSpline
-
         if "liquid_enthalpy" in self._given:
             return self._given["liquid_enthalpy"]
         capacity = self._at("liquid_heat_capacity", self._kelvins)
         known = np.isfinite(capacity)
         if known.sum() < 4:
             return lambda kelvin: kelvin * np.nan
-        return CubicSpline(self._kelvins[known], capacity[known], extrapolate=False).antiderivative()
+        return spline(self._kelvins[known], capacity[known]).integral()
 
-    def _saturation_table(self) -> tuple[Floats, Floats]:
+    def saturation_table(self) -> tuple[Floats, Floats]:
         kelvin = self._kelvins
         pressure, liquid = self._at("saturation_pressure", kelvin), self._liquid_enthalpy(kelvin)
         vapour = liquid + self._at("latent_heat", kelvin)

@@ -1,23 +1,51 @@
 """From a fluid's name to its properties."""
 
+import contextlib
 import re
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
 from functools import cache
 from typing import Any, Literal
+
+import numpy as np
 
 from rig_control.errors import InputError, suggest
 from rig_control.physics.fluids import brines, hfe7000
 from rig_control.physics.fluids.base import Fluid, Given
-from rig_control.physics.fluids.coolprop import Brine, EquationOfState
+from rig_control.physics.fluids.coolprop import Brine, EquationOfState, Evaluated
 from rig_control.physics.fluids.given import given_fluid
 from rig_control.physics.fluids.published import ALIASES, PUBLISHED
+from rig_control.physics.fluids.tabled import Store, TabledFluid, Tables
 from rig_control.refprop import refprop_folder
 
 _REFPROP = re.compile(r"\s*REFPROP::", re.IGNORECASE)
 _COMPONENT = re.compile(r"(.+)\[(\d*\.?\d+)\]\s*")
-_LIBRARY: dict[str, Fluid] = {}
+_LIBRARY: dict[tuple[str, Store | None], Fluid] = {}
+_TABLES: dict[tuple[str, Store], Tables] = {}
 _ADDING = threading.Lock()
+_store: ContextVar[Store | None] = ContextVar("store", default=None)
+
+
+@contextlib.contextmanager
+def tables_in(store: Store | None) -> Iterator[None]:
+    """The fluids of CoolProp that this thread names within the block work from tables, which the store keeps."""
+    token = _store.set(store)
+    try:
+        yield
+    finally:
+        _store.reset(token)
+        for tables in list(_TABLES.values()):
+            tables.keep_answers()
+
+
+def _from_coolprop(key: str, label: str, given: Given, make: Callable[[Given], Evaluated]) -> Fluid:
+    """`key` tells the fluid that `make` gives from every other."""
+    if (store := _store.get()) is None:
+        return make(given)
+    if (key, store) not in _TABLES:
+        _TABLES[key, store] = Tables(key, lambda: make({}), store)
+    return TabledFluid(label, _TABLES[key, store], given)
 
 
 def _key(text: str) -> str:
@@ -25,8 +53,13 @@ def _key(text: str) -> str:
 
 
 @cache
-def _names() -> dict[str, str]:
+def _names(store: Store | None) -> dict[str, str]:
     """The name in `PUBLISHED` or in CoolProp, by each way to write it."""
+    if store:
+        if kept := store.load("names"):
+            return dict(kept["names"].tolist())
+        store.keep("names", lambda: {"names": np.array(list(_names(None).items()))})
+        return _names(None)
     from CoolProp import CoolProp
 
     mixtures = CoolProp.get_global_param_string("predefined_mixtures").split(",")
@@ -40,9 +73,10 @@ def _names() -> dict[str, str]:
 
 
 def _exact(name: str) -> str:
-    if _key(name) in _names():
-        return _names()[_key(name)]
-    hint = brines.brine_hint(name) or suggest(name, sorted({n for n in _names().values() if ".mix" not in n}))
+    names = _names(_store.get())
+    if _key(name) in names:
+        return names[_key(name)]
+    hint = brines.brine_hint(name) or suggest(name, sorted({n for n in names.values() if ".mix" not in n}))
     if not hint.endswith(("?", ").")):
         hint = 'Name one like R134a, R407C, R1234yf, CO2, Water, HFE-7000 or "ethylene glycol 30 %".'
     raise InputError(
@@ -80,22 +114,25 @@ def blend(
         raise InputError(
             f"a blend needs two or more fluids whose shares add up to 100 %. These give {sum(shares.values()):.1%}."
         )
-    if any(_REFPROP.match(name) for name in shares):
-        state = _refprop_state([_REFPROP.sub("", name).strip() for name in shares])
-    else:
-        names = [(PUBLISHED[name].base or "") if name in PUBLISHED else name for name in map(_exact, shares)]
-        if len(set(names)) < len(names):
-            raise InputError(f"the blend of {', '.join(shares)} names one fluid twice. Add its shares up.")
-        try:
-            state = _coolprop_state(names)
-        except (ValueError, RuntimeError):
-            raise InputError(
-                f"CoolProp lacks the data to mix {', '.join(shares)}. Name pure fluids only, take them from "
-                "REFPROP, or give the blend as a table under [fluids]."
-            ) from None
     fractions = [share / sum(shares.values()) for share in shares.values()]
-    (state.set_mass_fractions if by == "mass" else state.set_mole_fractions)(fractions)
-    return EquationOfState(label, state, given or {})
+
+    def mixed(state: Any, own: Given) -> Evaluated:
+        (state.set_mass_fractions if by == "mass" else state.set_mole_fractions)(fractions)
+        return EquationOfState(label, state, own)
+
+    if any(_REFPROP.match(name) for name in shares):
+        return mixed(_refprop_state([_REFPROP.sub("", name).strip() for name in shares]), given or {})
+    names = [(PUBLISHED[name].base or "") if name in PUBLISHED else name for name in map(_exact, shares)]
+    if len(set(names)) < len(names):
+        raise InputError(f"the blend of {', '.join(shares)} names one fluid twice. Add its shares up.")
+    try:
+        key = f"{names} by {by} {fractions}"
+        return _from_coolprop(key, label, given or {}, lambda own: mixed(_coolprop_state(names), own))
+    except (ValueError, RuntimeError):
+        raise InputError(
+            f"CoolProp lacks the data to mix {', '.join(shares)}. Name pure fluids only, take them from "
+            "REFPROP, or give the blend as a table under [fluids]."
+        ) from None
 
 
 def _build(name: str, label: str, given: Given) -> Fluid:
@@ -107,7 +144,9 @@ def _build(name: str, label: str, given: Given) -> Fluid:
     if _REFPROP.match(name):
         return EquationOfState(label, _refprop_state([_REFPROP.sub("", name).strip()]), given)
     if brines.is_brine(name):
-        return Brine(label, brines.brine_state(name), given)
+        return _from_coolprop(
+            f"brine {name}", label, given, lambda own: Brine(label, brines.brine_state(name), own)
+        )
     exact = _exact(name)
     published = PUBLISHED.get(exact)
     base = published.base if published else exact
@@ -118,7 +157,9 @@ def _build(name: str, label: str, given: Given) -> Fluid:
         fluid = given_fluid(label, given, kelvins=published.kelvins, **constants)
     else:
         try:
-            fluid = EquationOfState(label, _coolprop_state([base]), given)
+            fluid = _from_coolprop(
+                base, label, given, lambda own: EquationOfState(label, _coolprop_state([base]), own)
+            )
         except (ValueError, RuntimeError):
             raise InputError(
                 f"CoolProp lacks the data to mix '{name}'. Describe it under [fluids]."
@@ -134,4 +175,5 @@ def library_fluid(name: str, *, label: str | None = None, given: Given | None = 
     """A fluid by its name, with any `given` properties taking the place of its own."""
     if label or given:
         return _build(name, label or name, given or {})
-    return _LIBRARY.get(name) or _LIBRARY.setdefault(name, _build(name, name, {}))
+    key = name, _store.get()
+    return _LIBRARY.get(key) or _LIBRARY.setdefault(key, _build(name, name, {}))
