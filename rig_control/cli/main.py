@@ -30,6 +30,8 @@ _FIRST = (
     "info",
     "export",
     "report",
+    "figure",
+    "tables",
     "compare",
     "predict",
 )

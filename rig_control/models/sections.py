@@ -30,7 +30,7 @@ _OF_THE_MAIN_SECTION = (
 _LOCAL_GROUPS = ("Re_l", "Re_g", "X_tt", "J_g", "Bo")
 
 
-def _columns_of(rig: "Rig", section: "Section", table: Table) -> Table:
+def section_columns(rig: "Rig", section: "Section", table: Table) -> Table:
     """The table with one section's results under their plain names, and without those of the others."""
     assert rig.flow
     prefix, columns = rig.flow.prefix(section), []
@@ -81,7 +81,7 @@ def read_section(
 ) -> tuple[Sheet, dict[str, Fluid]]:
     """The table under the models' names, with what a rig adds to it; and that rig's fluids by name."""
     if rig and section and not (rig.flow and rig.flow.short_form):
-        table = _columns_of(rig, section, table)
+        table = section_columns(rig, section, table)
     sheet, stated = read_sheet(table, choices, foreign=foreign), (*choices.use, *choices.constants)
     fluids = _apply_rig(rig, section, table, sheet) if rig else {}
     if table.find("h_supply") and "latent_heat" not in stated:

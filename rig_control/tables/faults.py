@@ -76,7 +76,7 @@ def without_faults(column: Column, declared: Sequence[float], notes: list[str]) 
     values = column.values
     impossible, suspect = _impossible(values, column.unit), _suspects(values, column.unit)
     coded = np.isin(values, declared)
-    if suspect.any():
+    if suspect.any() and not column.name.startswith("dof_"):  # our own exports write 9999 for infinitely many
         others = values[np.isfinite(values) & ~(suspect | impossible | coded)]
         for code in np.unique(values[suspect & ~coded]).tolist():
             which = values == code

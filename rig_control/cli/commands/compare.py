@@ -12,6 +12,7 @@ from rig_control.cli.model_options import (
     MODELS,
     Fixed,
     Formulas,
+    Labels,
     Maps,
     Quantity,
     RigOption,
@@ -143,7 +144,7 @@ def compare(
     use: Use = None,
     given: Fixed = None,
     where: Where = None,
-    label: Annotated[Texts, option("--label", "CODE=PATTERN", DATA, 'Such as "3=annular".')] = None,
+    label: Labels = None,
     si: SiFlag = False,
     rig: RigOption = None,
     all_points: Annotated[

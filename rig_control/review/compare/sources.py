@@ -69,14 +69,23 @@ def observed_patterns(automatic: Labels, operator: Labels) -> Labels:
     return np.where(operator != "", operator, np.where(automatic == "unsure", "", automatic))
 
 
-def _is_simulated(table: Table) -> bool:
+def in_view(sheet: Sheet, c: Conditions) -> Conditions:
+    """The conditions at the camera, where the gas has expanded."""
+    if "j_gas_in_view" not in sheet.numbers:
+        return c
+    with np.errstate(all="ignore"):
+        gas = np.where(sheet["j_gas_in_view"] > 0, sheet["j_gas_in_view"], c.j_gas)
+        return c.replace(j_gas=gas, rho_g=c.rho_g / np.where(gas > 0, gas / c.j_gas, 1))
+
+
+def is_simulated(table: Table) -> bool:
     """By the column that `rig export` and `rig batch` give the points of a simulated run."""
     origin = table.find("origin")
     return bool(origin and (np.char.lower(as_text(origin)) == "simulated").any())
 
 
-class _Source:
-    """The rows of one table or run."""
+class SectionRows:
+    """The rows of one table or run, as one test section has them."""
 
     def __init__(
         self,
@@ -191,10 +200,9 @@ class _Source:
         if "film_thickness" in sheet.numbers:
             yield self._points(Family.FILM, "film_thickness", c, sheet["film_thickness"], alone)
         if sheet.numbers.keys() & {"void_fraction", "gas_velocity"}:
+            seen = in_view(sheet, c)
             with np.errstate(all="ignore"):
-                gas = np.where(sheet["j_gas_in_view"] > 0, sheet["j_gas_in_view"], c.j_gas)
-                expansion, derived = np.where(gas > 0, gas / c.j_gas, 1), gas / sheet["gas_velocity"]
-            seen = c.replace(j_gas=gas, rho_g=c.rho_g / expansion) if "j_gas_in_view" in sheet.numbers else c
+                derived = seen.j_gas / sheet["gas_velocity"]
             void = np.where(np.isnan(sheet["void_fraction"]), derived, sheet["void_fraction"])
             reasons = alone | {"void fraction above 1": void > 1 + 1e-9}
             yield self._points(Family.VOID, "void_fraction", seen, void, reasons)
@@ -238,7 +246,7 @@ def load(
         for section in of.flow.sections if of and of.flow else [None]:
             title = f"{name} ({section.name})" if of and section and section is not of.section else name
             try:
-                source = _Source(title, table, choices, of, section, foreign=foreign)
+                source = SectionRows(title, table, choices, of, section, foreign=foreign)
                 parts.extend(source.measurements(families))
             except InputError as error:
                 raise InputError(f"{title}: {error}") from None
@@ -257,7 +265,7 @@ def load(
                 add_run(run)
         else:
             table = read_table(item, table_options or TableOptions())
-            add(str(item), table, rig, foreign=True, simulated=_is_simulated(table))
+            add(str(item), table, rig, foreign=True, simulated=is_simulated(table))
     data.simulated = any(origins)
     if len(origins) > 1:
         data.notes.append("Simulated and measured points are pooled. Compare them apart.")

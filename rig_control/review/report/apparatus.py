@@ -9,7 +9,7 @@ from rig_control.config.rig import Rig
 from rig_control.quantities.units import Unit
 from rig_control.review.report.blocks import Block, Entry, Facts, Mark, Table, Text, folded
 from rig_control.review.report.campaign import CampaignRun, section_of
-from rig_control.review.report.wording import NOTHING, headed, listed, number, typeset
+from rig_control.review.wording import NOTHING, headed, listed, number, typeset
 from rig_control.storage.run import Run
 
 

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
-from matplotlib.figure import Figure
+from rig_control.review.figures.chart import Chart
+from rig_control.review.figures.description import Description
 
 Level: TypeAlias = Literal["", "good", "warn", "bad", "sim"]
 
@@ -42,11 +43,18 @@ class Plot:
     """`name` becomes that of its files."""
 
     name: str
-    title: str
-    caption: str
-    figure: Figure
+    description: Description
+    chart: Chart
     number: int = 0
     svg: bytes = b""
+
+    @property
+    def title(self) -> str:
+        return self.chart.title
+
+    @property
+    def caption(self) -> str:
+        return self.chart.caption
 
 
 @dataclass
@@ -90,6 +98,16 @@ Block: TypeAlias = Table | Plot | Text | Facts | Gallery | Group
 class Section:
     title: str
     blocks: list[Block] = field(default_factory=list)
+
+
+class Head(NamedTuple):
+    """What stands above the sections. `cautions` are those that show, and those that are folded away."""
+
+    title: str
+    subtitle: str
+    simulated: bool
+    figures: dict[str, str]
+    cautions: tuple[list[Mark], list[Mark]]
 
 
 def folded(title: str, *blocks: Block) -> Group:

@@ -1,10 +1,8 @@
 """The runs of a report, and their points pooled by test section."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +13,13 @@ from rig_control.models.conditions import Labels, Mask
 from rig_control.quantities.formula import Formula
 from rig_control.quantities.notation import written
 from rig_control.quantities.units import parse_unit
-from rig_control.review.report.wording import display_unit, headed, long_name
+from rig_control.review.figures.dataset import Dataset
+from rig_control.review.figures.levels import levels_of
+from rig_control.review.figures.origin import Origin
+from rig_control.review.figures.replays import lineage_of, short_names
+from rig_control.review.figures.sources import origin_of
+from rig_control.review.figures.symbols import long_name
+from rig_control.review.wording import display_unit, headed
 from rig_control.storage.run import Run
 
 
@@ -57,6 +61,10 @@ class CampaignRun:
     def title(self) -> str:
         return f"Run {self.tag} ({self.file})" if self.tag else "The run"
 
+    @cached_property
+    def origin(self) -> Origin:
+        return origin_of(self.run, self.file)
+
     def point(self, number: float) -> str:
         return f"{self.tag}/{number:.0f}" if self.tag else f"{number:.0f}"
 
@@ -71,6 +79,7 @@ class Case:
         self.ids = [member.point(n) for member in members for n in member.run.points["point"]]
         self.places = [(member, int(n)) for member in members for n in member.run.points["point"]]
         self._units = {n: u for m in reversed(members) for n, u in m.run.points.units.items()}
+        self.origins = [member.origin for member in members]
         self._read: dict[tuple[str, str], Floats] = {}
 
     def __len__(self) -> int:
@@ -117,9 +126,6 @@ class Case:
         sensors = sorted({sensor for cell in cells for sensor in cell.split(", ")})
         return f" * Too small, as no error is stated for {', '.join(sensors)}." if sensors else ""
 
-    def target(self, name: str) -> Floats:
-        return self._numbers(f"target_{name}", self.unit(name))
-
     def text(self, name: str) -> Labels:
         tables = (member.run.points for member in self.members)
         parts = (t[name] if name in t and t[name].dtype == object else [""] * t.rows for t in tables)
@@ -156,46 +162,19 @@ class Case:
         return [name for name in dict.fromkeys(names) if name in self]
 
     def levels(self, name: str) -> Floats:
-        """The nominal value at each point: its target, or else the mean of those that lie close together."""
-        values = np.where(np.isnan(self.target(name)), self[name], self.target(name))
-        nominal, order = np.full(len(self), np.nan), np.argsort(values)[: np.isfinite(values).sum()]
-        aimed, celsius = np.isfinite(self.target(name)), bool(parse_unit(self.unit(name)).offset)
-        while order.size:
-            low = values[order[0]]
-            near = order[values[order] - low <= (2.0 if celsius else 0.08 * abs(low) + 1e-12)]
-            targets = values[near][aimed[near]]
-            nominal[near] = float(f"{np.median(targets if targets.size else values[near]):.3g}")
-            order = order[near.size :]
-        return np.where(aimed, [float(f"{value:.9g}") for value in values], nominal)
-
-
-def _recording(run: Run) -> str:
-    """The same for a run and its replays, and for no other run."""
-    digest = hashlib.sha256(repr((run.setup.get("start_utc"), run.setup.get("import"))).encode())
-    for name in sorted(run.raw):
-        for column in sorted(run.raw[name]):
-            digest.update(run.raw[name].read(column, slice(64)).tobytes())
-    return digest.hexdigest() if run.raw else str(run.path)
-
-
-def _short_names(paths: Sequence[Path]) -> list[str]:
-    """As few parts of each path as tell them all apart."""
-    parts = [path.resolve().parts for path in paths]
-    depth = next((n for n in range(1, 20) if len({each[-n:] for each in parts}) == len(parts)), 20)
-    return ["/".join(each[-depth:]) for each in parts]
+        """The nominal value at each point."""
+        data = Dataset(self.origins, rows="points")
+        return parse_unit(self.unit(name)).from_si(levels_of(data, name, {})) if name in self else self[name]
 
 
 class Campaign:
     """Of a run and its replays only the latest counts. The others are named in `superseded`."""
 
     def __init__(self, runs: Sequence[Run]) -> None:
-        def revised(run: Run) -> tuple[str, int]:
-            origins = run.setup.get("origin", {})
-            return max((origin["utc"] for origin in origins.values()), default=""), len(origins)
-
-        files = dict(zip(runs, _short_names([run.path for run in runs]), strict=True))
-        recordings = {run: _recording(run) for run in runs}
-        latest = {recordings[run]: run for run in sorted(runs, key=revised)}
+        files = dict(zip(runs, short_names([run.path for run in runs]), strict=True))
+        lineages = {run: lineage_of(run) for run in runs}
+        recordings = {run: lineage.recording for run, lineage in lineages.items()}
+        latest = {recordings[run]: run for run in sorted(runs, key=lambda run: lineages[run].age)}
         kept = [run for run in runs if latest[recordings[run]] is run]
         self.superseded = {files[run]: files[latest[recordings[run]]] for run in runs if run not in kept}
         self.members = [

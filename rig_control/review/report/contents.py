@@ -1,22 +1,21 @@
 """The sections of a report in their order, each only where there is something to show."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-from rig_control.models.model import Family, Model
-from rig_control.models.registry import with_own
-from rig_control.models.selection import select
-from rig_control.review.compare import Comparison, Score, compare, load, rank
+from rig_control.models.model import Family
+from rig_control.review.compare import Comparison, compare, load
+from rig_control.review.figures.presets import clip_presets, result_presets
 from rig_control.review.report import history, points
 from rig_control.review.report.apparatus import rig_blocks
 from rig_control.review.report.blocks import Block, Group, Section, Text, columns, folded
 from rig_control.review.report.campaign import Campaign, CampaignRun, Case
-from rig_control.review.report.curves import result_plots
-from rig_control.review.report.flow_map import Chart, label_table, map_blocks
-from rig_control.review.report.parity import model_blocks
+from rig_control.review.report.flow_map import label_table, map_blocks, pattern_source
+from rig_control.review.report.parity import Wanted, model_blocks
 from rig_control.review.report.pictures import other_clips, picture_blocks
+from rig_control.review.report.plots import all_plotted
 from rig_control.review.report.ramps import ramp_blocks
 from rig_control.review.report.summary import run_facts, run_table
-from rig_control.review.report.wording import listed
+from rig_control.review.wording import listed
 
 _MOST_HISTORIES = 12
 
@@ -32,39 +31,44 @@ def _by_case(campaign: Campaign, blocks_of: Callable[[Case], list[Block]]) -> li
 
 
 class _Models:
-    """The published models and the user's `own`, with those that the user has `chosen` to see."""
+    """The comparisons of a report, each made once."""
 
-    def __init__(self, own: Sequence[Model], chosen: Sequence[str]) -> None:
-        self._own = own
-        self._chosen = [found.model for text in chosen for found in select(text, with_own(own))]
-        self._done: dict[tuple[Case, ...], tuple[Comparison, dict[Family, list[Score]]]] = {}
+    def __init__(self, wanted: Wanted) -> None:
+        self._wanted = wanted
+        self._done: dict[tuple[Case, ...], Comparison] = {}
 
-    def _against(self, *cases: Case) -> tuple[Comparison, dict[Family, list[Score]]]:
+    def _against(self, *cases: Case) -> Comparison:
         if cases not in self._done:
-            result = compare(load([member.run for case in cases for member in case.members]), own=self._own)
-            chosen = {
-                family: rank(ranking.points, ours).scores
-                for family, ranking in result.rankings.items()
-                if (ours := [model for model in self._chosen if model.family is family])
-            }
-            self._done[cases] = result, chosen
+            runs = [member.run for case in cases for member in case.members]
+            self._done[cases] = compare(load(runs), own=self._wanted.own)
         return self._done[cases]
 
     def parity(self, campaign: Campaign) -> list[Block]:
         """Measured and simulated points are never pooled."""
         cases = [case for case in campaign.cases if case.section]
         used = [case for case in cases if not case.simulated] or cases
-        blocks = model_blocks(*self._against(*used)) if used else []
+        origins = [origin for case in used for origin in case.origins]
+        blocks = model_blocks(self._against(*used), origins, self._wanted) if used else []
         mixed = blocks and len(used) < len(cases)
         return [Text("The simulated runs are left out of this comparison."), *blocks] if mixed else blocks
 
     def patterns(self, case: Case) -> list[Block]:
-        chart = Chart(case)
-        if not (chart.patterns[chart.rows] != "").any():
-            return [*picture_blocks(chart), *label_table(case)]
-        result, chosen = self._against(case)
-        maps = map_blocks(chart, result.rankings.get(Family.MAP), chosen.get(Family.MAP, []))
-        return [*picture_blocks(chart), *maps]
+        seen = case.section and any((origin.sheet.text("pattern") != "").any() for origin in case.origins)
+        if not seen:
+            return [*picture_blocks(case), *label_table(case)]
+        ranking = self._against(case).rankings.get(Family.MAP)
+        maps = map_blocks(case.origins, ranking, self._wanted, *label_table(case))
+        return [*picture_blocks(case), *maps, pattern_source(case)]
+
+
+def _results(case: Case) -> list[Block]:
+    blocks = columns(all_plotted(result_presets(case.origins), case.origins))
+    if of_clips := columns(all_plotted(clip_presets(case.origins), case.origins)):
+        blocks += [
+            Text("From the clips, for a middle point of each pattern. “rig figure --rows” draws any other."),
+            *of_clips,
+        ]
+    return blocks
 
 
 def _record(member: CampaignRun, *, plotted: bool) -> list[Block]:
@@ -103,11 +107,11 @@ def _rigs(campaign: Campaign) -> list[Block]:
     ]
 
 
-def sections(campaign: Campaign, own: Sequence[Model], chosen: Sequence[str]) -> list[Section]:
-    models = _Models(own, chosen)
+def sections(campaign: Campaign, wanted: Wanted) -> list[Section]:
+    models = _Models(wanted)
     found = [
         Section("Flow patterns", _by_case(campaign, models.patterns)),
-        Section("Results", _by_case(campaign, lambda case: columns(result_plots(case)))),
+        Section("Results", _by_case(campaign, _results)),
         Section("Power ramps", ramp_blocks(campaign)),
         Section("Points", _by_case(campaign, points.point_tables)),
         Section("Against published models", models.parity(campaign)),

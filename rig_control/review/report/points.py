@@ -9,10 +9,13 @@ from rig_control.quantities.units import parse_unit
 from rig_control.reduction.points import MANY
 from rig_control.review.budget import budgets
 from rig_control.review.compare import observed_patterns
+from rig_control.review.figures.description import Description
+from rig_control.review.figures.presets import point_axis
+from rig_control.review.figures.symbols import long_name
 from rig_control.review.report.blocks import Block, Entry, Mark, Share, Table, Text, columns, folded
 from rig_control.review.report.campaign import Case
-from rig_control.review.report.curves import axis, curve, point_axis
-from rig_control.review.report.wording import NOTHING, headed, long_name, number, span, typeset
+from rig_control.review.report.plots import plotted
+from rig_control.review.wording import NOTHING, headed, number, span, typeset
 
 _ACROSS = 7  # as many values with their uncertainties as fit a printed page
 _EVIDENCE = ("u_", "target_", "drift_", "scatter_", "U95_", "k95_", "dof_")
@@ -109,12 +112,13 @@ def point_tables(case: Case) -> list[Block]:
 def closure(case: Case) -> list[Block]:
     values, size = case["closure"][case.sound], case.uncertainty("closure")[case.sound]
     known = np.isfinite(values)
-    plots = list(
-        curve(
-            case, "closure", "Closure of the energy balance", point_axis(case), axis(case, "closure"),
-            by="mass_flux", joined=False, about_zero=True,
-        )
-    )  # fmt: skip
+    figure = Description(
+        x=point_axis(case.origins),
+        y=["closure"],
+        colour="mass_flux" * ("mass_flux" in case),
+        title="Closure of the energy balance",
+    )
+    plots = [plotted("closure", figure, case.origins)] if "closure" in case else []
     if not known.any():
         return columns(plots)
     values, size = values[known], size[known]

@@ -2,45 +2,26 @@
 
 import numpy as np
 
-from rig_control.reduction.boiling_curve import boiling_curves
-from rig_control.review.report import drawing
-from rig_control.review.report.blocks import Block, Plot, Table, columns
+from rig_control.review.figures.presets import ramp_preset
+from rig_control.review.report.blocks import Block, Table, columns
 from rig_control.review.report.campaign import Campaign, CampaignRun, Case
-from rig_control.review.report.wording import number, typeset
-
-_MOST_RAMPS, _MOST_SCANS = 8, 2000
+from rig_control.review.report.plots import plotted
+from rig_control.review.wording import number, typeset
 
 
 def _plot(member: CampaignRun) -> list[Block]:
-    run = member.run
-    curves = boiling_curves(run.rig, run.window()) if run.rig and run.scans.rows else []
-    curves = [curve for curve in curves if bool(curve.basis) == bool(curves[0].basis)][:_MOST_RAMPS]
-    if not curves:
+    description = ramp_preset(member.origin)
+    if not description:
         return []
-    (axes,) = drawing.new_figure(simulated=run.simulated)
-    keys: dict[str, drawing.LineStyle] = {}
-    onsets = run.points.get("chf_time", np.empty(0))
-    for index, curve in enumerate(curves):
-        x, y = curve.superheat - (0 if curve.basis else 273.15), curve.heat_flux / 1e3
-        within = onsets[(onsets >= curve.times[0]) & (onsets <= curve.times[-1])]
-        last = int(np.searchsorted(curve.times, within[0] - 1e-9)) if len(within) else len(x) - 1
-        look, every = drawing.line_style(index, marker="", linestyle="-"), len(x) // _MOST_SCANS + 1
-        axes.plot(x[: last + 1 : every], y[: last + 1 : every], **look)
-        keys[f"ramp {index + 1}" if len(curves) > 1 else "scans"] = look
-        if len(within):  # the excursion is cut off where it would squeeze the curve against the axis
-            near = x[last:] <= x[last] + np.nanmax(x[: last + 1]) - np.nanmin(x[: last + 1])
-            axes.plot(x[last:][near], y[last:][near], color=look["color"], linestyle=":")
-            keys["CHF"] = {"marker": "*", "markersize": 9, "color": drawing.RED, "linestyle": ""}
-            axes.plot(x[last], y[last], **keys["CHF"])
-    label = "Wall superheat [K]" if curves[0].basis else "Surface temperature [°C]"
-    axes.set(xlabel=label, ylabel="Heat flux [kW/m²]")
-    drawing.add_legend(axes, keys)
-    bases = "; ".join(dict.fromkeys(typeset(curve.basis) for curve in curves))
-    caption = "Every scan, not steady points; dotted after the critical heat flux. " + (
-        f"The superheat is {bases}." if bases else "For the superheat, give the rig a channel `superheat`."
+    bases = "; ".join(dict.fromkeys(member.origin.with_rows("ramps").text("superheat is").tolist()))
+    basis = (
+        f"The superheat is {typeset(bases)}."
+        if bases
+        else "For the superheat, give the rig a channel `superheat`."
     )
-    title = "Boiling curve" + f" of run {member.tag}" * bool(member.tag)
-    return [Plot(f"ramp{'-' * bool(member.tag)}{member.tag}", title, caption, drawing.finished(axes))]
+    description = description.but(title="Boiling curve" + f" of run {member.tag}" * bool(member.tag))
+    name = f"ramp{'-' * bool(member.tag)}{member.tag}"
+    return [plotted(name, description, [member.origin], "The lines are scans, not steady points.", basis)]
 
 
 def _table(case: Case) -> list[Block]:

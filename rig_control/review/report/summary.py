@@ -8,11 +8,12 @@ import numpy as np
 
 from rig_control.config.cautions import fluid_cautions
 from rig_control.quantities.notation import clock_time, counted
+from rig_control.review.figures.symbols import long_name
 from rig_control.review.report.apparatus import last_day, stated_error
-from rig_control.review.report.blocks import Entry, Facts, Mark, Table
+from rig_control.review.report.blocks import Entry, Facts, Head, Mark, Table
 from rig_control.review.report.campaign import Campaign, CampaignRun, Case
 from rig_control.review.report.history import origins, shifts_of
-from rig_control.review.report.wording import listed, long_name, span
+from rig_control.review.wording import listed, span
 from rig_control.storage.run import Run
 
 _OUTCOMES = {
@@ -173,3 +174,9 @@ def cautions(campaign: Campaign) -> tuple[list[Mark], list[Mark]]:
         last = max(place for place, mark in enumerate(first) if mark.text == kind)
         first.insert(last + 1, first[last]._replace(detail=f"And {count} more of this kind."))
     return first, rest
+
+
+def head(campaign: Campaign) -> Head:
+    names = list(dict.fromkeys(member.name for member in campaign.members))
+    title = names[0] if len(names) == 1 else f"Campaign on {len(names)} rigs"
+    return Head(title, subtitle(campaign), campaign.simulated, key_figures(campaign), cautions(campaign))

@@ -8,10 +8,12 @@ from html.parser import HTMLParser
 import h5py
 
 from rig_control import open_run
+from rig_control.review.figures.description import Description
+from rig_control.review.figures.render import journal_style
 from rig_control.review.report import page
 from rig_control.review.report.campaign import Campaign
 from rig_control.review.report.contents import sections
-from rig_control.review.report.drawing import journal_style
+from rig_control.review.report.parity import Wanted
 
 
 class Page(HTMLParser):
@@ -54,7 +56,10 @@ def plots_of(*paths, models=()):
     """The figures of a report by name, before they are rendered."""
     with ExitStack() as stack, journal_style():
         campaign = Campaign([stack.enter_context(open_run(path)) for path in paths])
-        return {plot.name: plot for plot in page.plots_in(sections(campaign, (), models))}
+        return {
+            plot.name: plot
+            for plot in page.plots_in(sections(campaign, Wanted((), Description(models=list(models)))))
+        }
 
 
 def altered(source, target, **columns):

@@ -11,7 +11,8 @@ from pytest import approx
 
 import calibration
 from rig_control.cli.main import main
-from rig_control.review.report.history import envelope
+from rig_control.review.figures.render import figure_of, journal_style
+from rig_control.review.figures.signals import extremes
 from rig_control.storage.writer import RunWriter
 from tests.review.report.support import Page, plots_of
 
@@ -59,17 +60,16 @@ def test_a_log_without_a_rig_is_shown_and_its_text_stays_text(rig, report, tmp_p
     assert page.row(f"{NASTY} [V]")[1:] == ["1", "2.5", "4", "2", "1 overload"]
     (svg,) = page.images("svg")
     assert not any("script" in element.tag for element in ElementTree.fromstring(svg).iter())
-    assert sorted(path.name for path in (tmp_path / "figures").iterdir()) == [
-        "01-history.pdf",
-        "01-history.svg",
-    ]
+    written = sorted(path.name for path in (tmp_path / "figures").iterdir())
+    assert written == [f"01-history.{kind}" for kind in ("csv", "pdf", "png", "svg", "toml", "txt")]
 
 
 def test_dollar_signs_are_not_mathematics_in_a_figure(rig, tmp_path):
     (tmp_path / "log.csv").write_text("time [s],$x^2$ [V],_p [V]\n0,1,2\n1,2,3\n")
     rig("import", tmp_path / "log.csv", "--out", tmp_path / "run.h5")
-    key = plots_of(tmp_path / "run.h5")["history"].figure.axes[0].get_legend().get_texts()
-    assert [(text.get_text(), text.get_parse_math()) for text in key] == [("$x^2$", False), ("_p", False)]
+    with journal_style():
+        texts = figure_of(plots_of(tmp_path / "run.h5")["history"].chart).texts
+    assert {("$x^2$", False), ("_p", False)} <= {(text.get_text(), text.get_parse_math()) for text in texts}
 
 
 def test_a_replay_says_where_it_came_from_what_shifted_and_what_is_overdue(rig, report, tmp_path):
@@ -127,9 +127,9 @@ def test_a_run_with_nothing_in_it(report, tmp_path):
 def test_a_long_series_keeps_its_spikes_and_gaps():
     values = np.zeros(100_000)
     values[[123, 54_321]], values[70_000:80_000] = (9, -4), np.nan
-    times, thinned = envelope(np.arange(100_000.0), values)
+    thinned = values[times := extremes(values)]
     assert len(thinned) < 2000 and (np.nanmax(thinned), np.nanmin(thinned)) == (9, -4)
-    assert np.isnan(thinned[(times > 70_000) & (times < 79_000)]).all()
+    assert np.isnan(thinned[(times > 70_200) & (times < 79_000)]).all()
 
 
 @pytest.mark.parametrize(

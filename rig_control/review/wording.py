@@ -1,4 +1,4 @@
-"""How quantities, units and lists are written in a report."""
+"""How quantities, units and lists are written in reports and figures."""
 
 import re
 from collections.abc import Sequence
@@ -8,18 +8,9 @@ import numpy as np
 from rig_control.arrays import Floats
 from rig_control.quantities.notation import with_uncertainty, written
 
-_NAMES = {
-    "mass_flux": "Mass flux", "x": "Vapour quality", "x_mean": "Mean vapour quality", "x_in": "Inlet quality",
-    "x_out": "Outlet quality", "heat_flux": "Heat flux", "T_sat": "Saturation temperature",
-    "dp_dz": "Pressure gradient", "dp_dz_friction": "Frictional pressure gradient",
-    "htc": "Heat transfer coefficient", "closure": "Energy imbalance", "j_gas": "Superficial gas velocity",
-    "j_liquid": "Superficial liquid velocity", "void_fraction": "Void fraction", "gas_velocity": "Gas velocity",
-    "gas_area_fraction": "Gas area fraction", "frequency": "Bubble frequency",
-    "phi_gas_squared": "Gradient over that of gas alone", "superheat": "Superheat",
-    "htc_mean": "Mean heat transfer coefficient",
-}  # fmt: skip
 _DISPLAY_UNITS = {"m": "mm"} | {unit: f"k{unit}" for unit in ("W/m2", "W/(m2 K)", "Pa/m", "J/kg", "Pa")}
 _SIGNS = {"degC": "°C", "delta_degF": "°F", "degF": "°F", "m2": "m²", "m3": "m³", "ohm": "Ω"}
+_SIGNS |= {"um": "µm", "deg": "°"}
 NOTHING = "–"
 
 
@@ -30,14 +21,9 @@ def display_unit(name: str, unit: str) -> str:
 
 def typeset(text: str) -> str:
     """A unit, or the product's own words about units, with their proper signs."""
-    return re.sub(rf"({'|'.join(_SIGNS)})\b", lambda match: _SIGNS[match[0]], text)
-
-
-def long_name(name: str) -> str:
-    stem, _, station = name.rpartition("_")
-    if station.isdigit() and stem in _NAMES:
-        return f"{_NAMES[stem]} at station {station}"
-    return _NAMES.get(name, name)
+    return re.sub(
+        rf"(?:(?<![A-Za-z])|(?=m\d|ohm))({'|'.join(_SIGNS)})\b", lambda match: _SIGNS[match[0]], text
+    )
 
 
 def headed(name: str, unit: str) -> str:
@@ -63,3 +49,9 @@ def span(values: Floats, unit: str = "", digits: int = 3) -> str:
 
 def listed(words: Sequence[str], most: int = 12) -> str:
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+def plain(text: str, most: int = 50) -> str:
+    """A user's text as one line that fits a figure."""
+    text = " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
+    return text if len(text) <= most else f"{text[: most - 1 - most // 3]}…{text[-(most // 3) :]}"
