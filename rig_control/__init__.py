@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from rig_control.operations.check import check_rig, init_rig
     from rig_control.operations.compare import compare_models
     from rig_control.operations.data import export_run, import_log, reduce_table, summarise_run
+    from rig_control.operations.figure import draw_figure
+    from rig_control.operations.paper_tables import write_tables
     from rig_control.operations.predict import predict, predict_bubbly
     from rig_control.operations.progress import Progress
     from rig_control.operations.replay import replay_run, uncertainty_budget
@@ -34,6 +36,7 @@ __all__ = [
     "calibrations_due",
     "check_rig",
     "compare_models",
+    "draw_figure",
     "export_run",
     "import_log",
     "init_rig",
@@ -50,6 +53,7 @@ __all__ = [
     "tune_loops",
     "uncertainty_budget",
     "write_report",
+    "write_tables",
 ]  # fmt: skip
 
 _MODULES = {
@@ -58,7 +62,7 @@ _MODULES = {
     "uncertainty_budget": "replay", "write_report": "report", "run_plan": "run", "analyse_video": "video",
     "list_clips": "video", "calibration_history": "calibration", "calibrations_due": "calibration",
     "predict": "predict", "predict_bubbly": "predict",
-    "make_rig_safe": "safe", "tune_loops": "tune", "teach_from_folder": "teach",
+    "make_rig_safe": "safe", "tune_loops": "tune", "draw_figure": "figure", "write_tables": "paper_tables", "teach_from_folder": "teach",
 }  # fmt: skip
 
 if not TYPE_CHECKING:  # loaded on first use, which keeps the `rig` command quick to start

@@ -8,6 +8,7 @@ import pytest
 
 TUTORIALS = sorted((Path(__file__).parents[1] / "docs/tutorials").glob("*.md"))
 PROMISED = {
+    "paper-figure": ["htc.pdf", "as its latest replay", "5 excluded", "sensors, uncertainty"],
     "first-run": ["points.xlsx", "first.html", "Tripped"],
     "calibrate-and-replay": ["K too high", "MATTERS", "january-corrected.h5"],
 }

@@ -10,7 +10,7 @@ from rig_control.errors import InputError
 from rig_control.models.conditions import GROUPS, PROPERTIES
 from rig_control.models.registry import models_of
 from rig_control.operations.progress import OnProgress, silent, warn
-from rig_control.review.figures.build import chart_of
+from rig_control.review.figures.build import chart_of, title_of
 from rig_control.review.figures.chosen_models import MEASURED
 from rig_control.review.figures.dataset import Dataset
 from rig_control.review.figures.description import Description, Source, description_text, read_description
@@ -136,7 +136,8 @@ def figure_choices(sources: Sources, rows: str = "") -> FigureChoices:
     models = {str(f): [m.name for m in models_of(f)] for f, name in MEASURED.items() if name in names}
     try:
         ready = {
-            name: each if each.sources else each.but(sources=given) for name, each in presets(points).items()
+            name: each.but(sources=each.sources or given, title=each.title or title_of(each))
+            for name, each in presets(points).items()
         }
     except InputError as error:
         ready, notes = {}, [*notes, str(error)]

@@ -45,7 +45,7 @@ def register(app: typer.Typer) -> None:
 
 
 def _show_choices(found: "FigureChoices", as_json: bool) -> None:
-    titles = {name: each.title or each.kind for name, each in found.presets.items()}
+    titles = {name: each.title for name, each in found.presets.items()}
     if as_json:
         print_json(
             {
@@ -187,7 +187,7 @@ def figure(
                 hint = suggest(name, found.presets) if preset else "Say what to draw with --x and --y."
                 raise InputError(f"No figure{f' called {name}' * bool(name)} suits these sources. {hint}")
             start = found.presets[name]
-            everything = start.sources
+            everything, start = start.sources, start.but(title="") if x or y or kind else start
         conditions = [*(start.where if start else ()), *(where or ())]
         results.append(
             draw_figure(
@@ -203,7 +203,7 @@ def figure(
         )
         return
     for result in results:
-        print(textwrap.fill(result.caption, 100))
+        print(textwrap.fill(result.caption, 100, break_on_hyphens=False))
         print(
             f"Wrote {result.files[0]}, and the same name as {', '.join(file.suffix for file in result.files[1:])}"
         )

@@ -80,7 +80,7 @@ def _plotted(d: Description) -> list[str]:
     return [name for name in (d.x, *d.y) if name]
 
 
-def _title(d: Description) -> str:
+def title_of(d: Description) -> str:
     def lowered(name: str) -> str:
         words = long_name(name)
         return (
@@ -109,7 +109,7 @@ def chart_of(description: Description, origins: Sequence[Origin] | None = None) 
     origins = [replace(origin, liquid=True) if d.quantity == "single-phase" else origin for origin in origins]
     origins = [origin.with_rows(d.rows, d.words) for origin in origins]
     d = _completed(d, origins)
-    chart = Chart(d.title or _title(d), origins, notes=notes)
+    chart = Chart(d.title or title_of(d), origins, notes=notes)
     notes += [f"{origin.name} has no {d.rows or 'points'}." for origin in origins if not len(origin)]
     wide = d.pictures or (d.kind == "trace" and len(d.y) > 1)
     chart.width = _millimetres(d.width, "width", 50) if d.width else PAGE if wide else COLUMN

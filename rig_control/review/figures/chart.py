@@ -14,8 +14,8 @@ from rig_control.review.figures.symbols import Label
 COLUMN, PAGE = 90.0, 190.0
 """Widths in mm."""
 GREY, RED = "#777777", "#b3261e"
-COLOURS = ("#12355b", "#e07b00", "#1b8a78", "#8e2c6e", "#4a9fd8", "#5c4a1e", "#c9a400", "#000000")
-MARKERS = "os^Dv<>ph"
+COLOURS = ("#12355b", "#e07b00", "#1b8a78", "#8e2c6e", "#4a9fd8", "#5c4a1e", "#c9a400", "#b3261e", "#000000")
+MARKERS = "os^Dv<>Pp"
 FILLS: Final = ("full", "left", "bottom", "right", "top")
 Dash: TypeAlias = Literal["", "-", "--", "-.", ":"] | tuple[float, tuple[float, ...]]
 DASHES: tuple[Dash, ...] = ("-", "--", ":", "-.", (0, (9, 2)), (0, (5, 1.5, 1, 1.5, 1, 1.5)), (0, (1, 3.5)))

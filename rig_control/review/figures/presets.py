@@ -91,10 +91,12 @@ class _Survey:
         return len(np.unique(levels_of(self.data, name, {})[self.rows & found.known])) if found else 0
 
     def varied(self, *names: str) -> list[str]:
-        """Saturation that only follows the pressure drop was not varied."""
+        """Saturation that only wanders, or follows the pressure drop, was not varied."""
         found = [name for name in names if self.count(name) > 1]
-        kelvin = self.data["T_sat"].si[self.rows] if "T_sat" in found else np.zeros(1)
-        return [name for name in found if name != "T_sat" or np.nanmax(kelvin) - np.nanmin(kelvin) > 4.5]
+        if "T_sat" in found:
+            kelvin = np.sort(self.data["T_sat"].si[self.rows & self.data["T_sat"].known])
+            found = [name for name in found if name != "T_sat" or np.diff(kelvin).max() > 3]
+        return found
 
     def only(self, *where: str) -> "_Survey":
         return _Survey(self.origins, [*self.where, *where])
@@ -163,7 +165,7 @@ def _one_fluid(survey: _Survey) -> Presets:
             yield "boiling-curve", curve.but(x="superheat", y="heat_flux", where=last)
             if (
                 "x" in survey.data
-                and survey.count("heat_flux") > 1
+                and 1 < survey.count("heat_flux") <= 9
                 and survey.count("mass_flux") <= _MOST_PANELS
             ):
                 title = "Effect of heat flux at each mass flux"
@@ -174,6 +176,8 @@ def _one_fluid(survey: _Survey) -> Presets:
     if alone.rows.any() and alone.holds(gradient) and "mass_flux" in alone.data:
         title = f"{long_name(gradient)} of one phase" if both else ""
         yield "single-phase-gradient", alone.against("mass_flux", gradient, title=title)
+        if "friction_factor" in alone.data and "Re" in alone.data:
+            yield "friction-factor", alone.against("Re", "friction_factor", x_log=True, y_log=True)
     for name in ("void_fraction", "film_thickness"):
         if survey.holds(name) and mean in survey.data:
             yield name, survey.against(mean, name, "mass_flux")
@@ -290,12 +294,23 @@ def map_preset(origins: Sequence[Origin], pattern: str = "pattern") -> Descripti
         all(map(survey.data.get, pair)) for pair in (("j_gas", "j_liquid"), ("x", "mass_flux"))
     ):
         return None
-    apart = [
-        name
-        for name in survey.varied("inclination", "diameter", "fluid")
-        if survey.count(name) <= 2 * _MOST_PANELS
-    ]
-    return Description(kind="map", title="Flow patterns seen", marker=pattern, panel=next(iter(apart), ""))
+    slits = survey.holds("height") and survey.count("height") == survey.count("diameter")
+    apart, where = survey.varied("inclination", "height" if slits else "diameter", "fluid"), []
+    for name, most in zip(
+        apart, (_MOST_PANELS, 3, 1), strict=False
+    ):  # of more levels, those with the most points
+        unit, levels = (
+            survey.data[name].unit,
+            levels_of(survey.data, name, {})[survey.rows & survey.data[name].known],
+        )
+        levels, counts = np.unique(levels, return_counts=True)
+        if len(levels) > most:
+            kept = np.sort(levels[np.argsort(-counts, kind="stable")[:most]]).tolist()
+            where.append(f"{name} = {' or '.join(unit.show(level) if unit else level for level in kept)}")
+    panel, colour = (*apart, "", "")[:2]
+    return Description(
+        kind="map", title="Flow patterns seen", marker=pattern, panel=panel, colour=colour, where=where
+    )
 
 
 def history_preset(origin: Origin) -> tuple[Description, list[str]] | None:
