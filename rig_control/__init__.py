@@ -62,7 +62,8 @@ _MODULES = {
     "uncertainty_budget": "replay", "write_report": "report", "run_plan": "run", "analyse_video": "video",
     "list_clips": "video", "calibration_history": "calibration", "calibrations_due": "calibration",
     "predict": "predict", "predict_bubbly": "predict",
-    "make_rig_safe": "safe", "tune_loops": "tune", "draw_figure": "figure", "write_tables": "paper_tables", "teach_from_folder": "teach",
+    "make_rig_safe": "safe", "tune_loops": "tune", "draw_figure": "figure", "write_tables": "paper_tables",
+    "teach_from_folder": "teach",
 }  # fmt: skip
 
 if not TYPE_CHECKING:  # loaded on first use, which keeps the `rig` command quick to start
