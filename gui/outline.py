@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from rig_control.quantities.units import Unit
 
@@ -24,15 +24,27 @@ class Settable(NamedTuple):
 
 
 class Part(NamedTuple):
-    """A part of the flow path, with the caption and the name of each value to show beside it."""
+    """A part of the schematic. `values` are the names to show beside it, the most telling first."""
 
-    kind: Literal["supply", "gas", "heater", "cooler", "plain", "section", "outlet"]
+    symbol: str
     title: str
-    values: list[tuple[str, str]]
-    walls: Sequence[tuple[float, str]] = ()
-    """Of a section: each station's share of the length, and the name of its wall temperature."""
-    prefix: str = ""
-    """What the names of a section's results begin with."""
+    values: list[str]
+    everything: list[str]
+    outputs: list[str]
+    name: str = ""
+    """As the flow path calls it."""
+    along: Sequence[tuple[float, str]] = ()
+    """Temperatures along it, each with its share of the length."""
+    qualities: Sequence[str] = ()
+    """At its two ends."""
+
+
+class Doubted(NamedTuple):
+    """A flag that the present readings would earn, the results that it concerns, and the parts that raise it."""
+
+    flag: str
+    results: list[str]
+    parts: list[str]
 
 
 @dataclass(frozen=True, eq=False)

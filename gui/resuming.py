@@ -1,8 +1,9 @@
-"""Going on with a run that a crash, a trip or a power cut has ended. The engine checks that nothing has changed."""
+"""Starting a rig from one of its runs: to go on after a crash or a trip, or to measure a point again."""
 
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PyQt6.QtWidgets import QWidget
 
@@ -14,6 +15,9 @@ from rig_control.config.text import parse_toml, read_text
 from rig_control.errors import InputError
 from rig_control.home import home
 from rig_control.quantities.notation import counted
+
+if TYPE_CHECKING:
+    from rig_control.operations.points import PlanAgain
 
 
 def name_of(rig: Path) -> str:
@@ -33,34 +37,51 @@ def _rig_of(console: Console, run: Path, name: str) -> Path | None:
     return next((rig for rig in found if rig.is_file() and name_of(rig) == name), None)
 
 
-def offer_to_resume(parent: QWidget, console: Console, run: Path) -> None:
-    def start(found: runs.Unfinished, rig: Path) -> None:
-        plan = home("console") / "resumed-plan.toml"
-        plan.write_bytes(found.plan.encode())
-        simulation = ["--simulate", "--ask", "--speed", "10"] * found.simulated
-        console.start(rig, [str(plan), "--resume", *simulation], run)
+def _offer_plan(
+    parent: QWidget, console: Console, run: Path, name: str, plan: str, words: tuple[str, str, str], *,
+    simulated: bool, resume: bool,
+) -> None:  # fmt: skip
+    """Find the rig of a run, and ask before it is started on a plan. `words` are the title, text and answer."""
 
-    def confirm(found: runs.Unfinished, rig: Path) -> None:
+    def start(rig: Path) -> None:
+        path = home("console") / "resumed-plan.toml"
+        path.write_bytes(plan.encode())
+        simulation = ["--simulate", "--ask", "--speed", "10"] * simulated
+        console.start(rig, [str(path), *["--resume"] * resume, *simulation], run if resume else None)
+
+    def confirm(rig: Path) -> None:
+        title, text, answer = words
+        text += " It is simulated." if simulated else " Pumps and heaters will start: check the rig first."
+        go = partial(ask_about_the_rig, parent, console, "Make safe and end it", partial(start, rig))
+        ask(parent, title, f"{text}\n\nRig file: {wording.place(rig)}", {answer: go})
+
+    if rig := _rig_of(console, run, name):
+        confirm(rig)
+    else:
+        choose_file(parent, f"Choose the rig file of {name}", "open", run, "Rig files (*.toml)", confirm)
+
+
+def offer_to_resume(parent: QWidget, console: Console, run: Path) -> None:
+    def read(found: runs.Unfinished) -> None:
         text = (
             f"{run.name} has {counted(found.points, 'point')}, and ended as “{found.outcome}”. "
-            "The rig goes through the plan's start-up again, and measures the points that are missing. "
+            "The rig goes through the plan's start-up again, and measures the points that are missing."
         )
-        text += (
-            "It is simulated." if found.simulated else "Pumps and heaters will start: check the rig first."
+        words = "Resume the run?", text, "Start up and resume"
+        _offer_plan(
+            parent, console, run, found.name, found.plan, words, simulated=found.simulated, resume=True
         )
-        text += f"\n\nRig file: {wording.place(rig)}"
-        go = partial(ask_about_the_rig, parent, console, "Make safe and end it", partial(start, found, rig))
-        ask(parent, "Resume the run?", text, {"Start up and resume": go})
-
-    def read(found: runs.Unfinished) -> None:
-        if rig := _rig_of(console, run, found.name):
-            confirm(found, rig)
-        else:
-            title = f"Choose the rig file of {found.name}"
-            choose_file(parent, title, "open", run, "Rig files (*.toml)", partial(confirm, found))
 
     console.worker.ask(runs.close, bool, str)
     console.tasks.run(f"Reading {run.name}", partial(runs.unfinished, run), read)
+
+
+def offer_to_measure_again(
+    parent: QWidget, console: Console, run: Path, point: int, found: "PlanAgain"
+) -> None:
+    text = f"The rig starts up as it did for {run.name}, measures the point into a new run, and shuts down."
+    words = f"Measure point {point} again?", text, "Start up and measure"
+    _offer_plan(parent, console, run, found.rig, found.text, words, simulated=found.simulated, resume=False)
 
 
 def ask_about_the_rig(parent: QWidget, console: Console, ending: str, then: Callable[[], object]) -> None:

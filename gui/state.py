@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gui import wording
-from gui.outline import Outline
+from gui.outline import Doubted, Outline
 from gui.preferences import Preferences, marked_gauge
 from gui.threads import Signal
 from rig_control.arrays import Codes, Floats
@@ -16,7 +16,7 @@ from rig_control.engine.feed import Update
 from rig_control.engine.history import History
 from rig_control.engine.messages import Status
 from rig_control.quantities.units import NUMBER, Unit, parse_unit
-from rig_control.reduction.points import Row
+from rig_control.reduction.points import Cell, Row
 from rig_control.status import reason
 from rig_control.storage.layout import Event
 
@@ -63,6 +63,10 @@ class RigState:
         self.codes: Codes = np.empty(0, np.uint8)
         self.events: deque[Event] = deque(maxlen=MOST_EVENTS)
         self.points: list[Row] = []
+        self.doubts: list[Doubted] = []
+        """Those of the latest readings that the read-outs had looked at."""
+        self.revision = 0
+        """Rises when a point is rejected or restored."""
         self.stale = False
         """The values are the last ones heard, from an engine that is silent or has ended."""
         self.describe(None)
@@ -75,13 +79,18 @@ class RigState:
         self.changed.emit()
 
     def take(self, update: Update) -> None:
+        recorded = update.status.get("state") == "playback"  # it has been thinned already
         if update.afresh or self.history is None:
-            recorded = update.status.get("state") == "playback"  # it has been thinned already
             recent = len(update.times) + 1 if recorded else _RECENT
             self.history = History(update.values.shape[1], recent, _STRETCHES)
         self.history.extend(update.times, update.values)
         self.events.extend(update.events)
         self.points += update.points
+        for event in update.events:
+            if event.kind == "review" and "excluded" in event.data and not recorded:
+                for row in (row for row in self.points if row["point"].value == event.data["point"]):
+                    row["excluded"] = Cell(event.data["excluded"])
+                self.revision += 1
         self.move_to(update)
 
     def move_to(self, update: Update) -> None:

@@ -60,8 +60,8 @@ def review(t, run):
     view.points.list.table.selectRow(2)
     t.wait(lambda: view.points.budget.texts())
     t.shoot("review-points", "light")
-    view.points.exclude.click()
-    t.shoot("review-exclude")
+    view.points.list.reject.click()
+    t.shoot("review-reject")
     corrected = run.parents[1] / "corrected.toml"
     text = corrected.with_name("rig.toml").read_text("utf-8")
     corrected.write_text(text.replace('"2.00 mm"', '"1.97 mm"'), "utf-8")

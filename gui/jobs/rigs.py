@@ -2,11 +2,12 @@
 
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gui.outline import Outline, Part, RigText, Settable
+from gui.jobs.schematic import parts_of
+from gui.outline import Outline, RigText, Settable
 from rig_control.config.text import read_text
 from rig_control.errors import InputError
 
@@ -14,15 +15,6 @@ if TYPE_CHECKING:
     from rig_control.config.parts.path.section import Section
     from rig_control.config.rig import Rig
     from rig_control.quantities.formula import Formula
-
-_CAPTIONS = {
-    "mass flow": "Flow", "mass flux": "Flow", "volume flow": "Flow", "gas flow": "Flow", "fluid temperature": "T",
-    "pressure": "p", "coolant inlet temperature": "In", "coolant outlet temperature": "Out",
-}  # fmt: skip
-_RESULTS = {"Q_{name}": "Q", "Q_imbalance": "ΔQ", "superheat": "ΔT", "dp_at_{name}": "Δp"}
-_SYMBOLS: dict[str, Literal["heater", "cooler", "plain"]] = {
-    "heater": "heater", "pool": "heater", "cooler": "cooler", "plain": "plain", "plenum": "plain",
-}  # fmt: skip
 
 
 @lru_cache(4)
@@ -56,40 +48,9 @@ def uncertainties(text: RigText, values: dict[str, float], names: list[str]) -> 
     return {name: (float(found[name][0]), ", ".join(lacking.get(name, ()))) for name in names}
 
 
-def doubts(text: RigText, values: dict[str, float]) -> dict[str, str]:
-    """For each result that the present readings put in doubt, why, and what to do."""
-    from rig_control.reduction.doubts import contradictions
-    from rig_control.reduction.values import reduce
-
-    rig = read(text)
-    readings = {name: np.array([values[name]]) for name in (*rig.measured, *rig.outputs)}
-    found: dict[str, str] = {}
-    for each in contradictions(rig, reduce(rig, readings)):
-        for name in each.names():
-            found[name] = (
-                f"{found.get(name, '')} {each.flag[0].upper()}{each.flag[1:]}. {each.remedy}".strip()
-            )
-    return found
-
-
 def _channel(rig: "Rig", formula: "Formula | None") -> str:
     """The logged value that a formula stands for, if it is no more than that."""
     return formula.text.strip() if formula and formula.text.strip() in rig.units else ""
-
-
-def _section_title(rig: "Rig", section: "Section") -> str:
-    def millimetres(formula: "Formula") -> str:
-        return f"{1e3 * _constant(rig, formula):.4g}".replace("nan", "?")
-
-    shape = section.shape
-    many = f"{shape.channels} × " if shape.channels > 1 else ""
-    size = "Ø " * ("diameter" in shape.sized_by[0]) + shape.size(millimetres)
-    name = "Test section" if section.name == "section" else _title(section.name)
-    return f"{name}: {many}{size}, {millimetres(section.length)} mm long"
-
-
-def _title(name: str) -> str:
-    return name[0].upper() + name[1:].replace("_", " ")
 
 
 def _walls(rig: "Rig", section: "Section") -> list[str]:
@@ -101,51 +62,10 @@ def _walls(rig: "Rig", section: "Section") -> list[str]:
     return walls if set(walls) <= rig.units.keys() else []
 
 
-def _section(rig: "Rig", section: "Section") -> Part:
-    assert rig.flow
-    inlet = [("x in", "x_in"), ("p in", "pressure_in"), ("Q", "Q_section")]
-    outlet = [("x out", "x_out"), ("p out", "pressure_out"), ("dp/dz", "dp_dz")]
-    if rig.flow.gas:
-        inlet, outlet = [("j gas", "j_gas"), inlet[1], ("j liquid", "j_liquid")], outlet[1:]
-    prefix, length = rig.flow.prefix(section), _constant(rig, section.length)
-    length = length if length > 0 else 1.1 * max(section.stations, default=0.0)
-    return Part(
-        "section", _section_title(rig, section), [(caption, prefix + name) for caption, name in inlet + outlet],
-        [(z / length, name) for z, name in zip(section.stations, _walls(rig, section), strict=False)], prefix,
-    )  # fmt: skip
-
-
 def _constant(rig: "Rig", formula: "Formula | None") -> float:
     if formula is None or not formula.names <= rig.constants.keys():
         return np.nan
     return float(formula({name: rig.constants[name].value for name in formula.names}))
-
-
-def _path(rig: "Rig") -> list[Part]:
-    """Taps and unheated lengths are left out, to leave room."""
-    if (flow := rig.flow) is None:
-        return []
-
-    def values(name: str) -> list[tuple[str, str]]:
-        roles = (role for role in flow.roles if role.part == name and role.quantity in _CAPTIONS)
-        return [(_CAPTIONS[role.quantity or ""], _channel(rig, role.formula)) for role in roles]
-
-    start = flow.parts[0] if flow.parts[0] is flow.inlet else None
-    parts = [Part("supply", flow.fluid.name, values("") + (values(start.name) if start else []))]
-    parts *= bool(flow.section)  # nothing feeds a pool
-    for part, columns in zip(flow.parts, flow.columns, strict=True):
-        results = [(caption, columns[name][0]) for name, caption in _RESULTS.items() if name in columns]
-        if section := next((section for section in flow.sections if section is part), None):
-            parts.append(_section(rig, section))
-        elif flow.gas and part is flow.gas:
-            parts.append(Part("gas", flow.gas.fluid.name, values(part.name)))
-        elif part.symbol == "state" and part is not start:
-            parts.append(Part("outlet", _title(part.name), values(part.name) + results))
-        elif part.symbol in _SYMBOLS:
-            parts.append(Part(_SYMBOLS[part.symbol], _title(part.name), results + values(part.name)))
-    if flow.section and parts[-1].kind != "outlet":
-        parts.append(Part("outlet", "Outlet", []))
-    return [part._replace(values=[pair for pair in part.values if pair[1] in rig.units]) for part in parts]
 
 
 def _maps(rig: "Rig") -> list[str]:
@@ -184,12 +104,12 @@ def outline_of(rig: "Rig") -> Outline:
         trends=[name for name in dict.fromkeys(trends) if name in rig.units],
         rig=RigText(rig.text, rig.source, tuple(rig.files.items())), flow_results=rig.result_names,
         gauge_pressures=frozenset(name for name, channel in rig.channels.items() if channel.pressure == "gauge"),
-        descriptions={name: (rig.channels.get(name) or rig.outputs[name]).description
-                      for name in (*rig.channels, *rig.outputs)},
+        descriptions={name: result.help for name, result in (rig.flow.declared if rig.flow else {}).items()}
+        | {name: (rig.channels.get(name) or rig.outputs[name]).description for name in (*rig.channels, *rig.outputs)},
         sources={name: frozenset(rig.sources_of(name)) for name in rig.results},
         settable=settable, by_hand={name: item.manual_unit for name, item in gauges.items() if item.manual_unit},
         typed=frozenset(filter(rig.is_manual, rig.measured)),
-        path=_path(rig), length=length if length > 0 else 1.1 * max(stations, default=0.0), stations=stations,
+        path=parts_of(rig), length=length if length > 0 else 1.1 * max(stations, default=0.0), stations=stations,
         walls=walls, maps=_maps(rig), models=_models(rig),
     )  # fmt: skip
 

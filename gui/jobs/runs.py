@@ -17,6 +17,7 @@ from rig_control.errors import InputError
 if TYPE_CHECKING:
     from rig_control.engine.feed import Update
     from rig_control.operations.playback import Playback
+    from rig_control.operations.points import PlanAgain
     from rig_control.review.shifts import Shift
 
 _open: dict[Path, "Playback"] = {}
@@ -146,6 +147,12 @@ def budget(path: Path, point: int, name: str) -> Budget:
     )
 
 
+def plan_again(path: Path, point: int) -> "PlanAgain":
+    from rig_control.operations.points import plan_to_measure_again
+
+    return plan_to_measure_again(path, [point])
+
+
 def revise(path: Path, revision: dict[str, Any], out: Path) -> "list[Shift]":
     """`revision` holds options of `replay_run`."""
     from rig_control.operations.replay import replay_run
@@ -191,7 +198,7 @@ def compare(path: Path, all_points: bool) -> tuple[list[Ranked], list[str]]:
     if not found:
         reasons = "; ".join(filter(None, (left_out_text(r.points) for r in result.rankings.values())))
         raise InputError(
-            f"No point can be compared (left out: {reasons}). Take in the unsteady and excluded ones."
+            f"No point can be compared (left out: {reasons}). Take in the unsteady and rejected ones."
             if reasons
             else "This run has no heat transfer coefficient, pressure gradient, void fraction or pattern to compare."
         )

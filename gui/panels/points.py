@@ -6,13 +6,15 @@ from functools import partial
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
+from PyQt6.QtCore import QModelIndex
 
 from gui import theme, wording
 from gui.jobs import predictions
 from gui.outline import Outline
 from gui.panels.base import Panel
+from gui.panels.flags import Reviewer, ask_for_reason, explain_point
 from gui.state import RigState
-from gui.widgets.basics import Choice, Label, Line, column, holder, row
+from gui.widgets.basics import Button, Choice, Label, Line, column, holder, row, sure
 from gui.widgets.chart import Chart
 from gui.widgets.table import Cells, Table, Text
 from gui.worker import Worker
@@ -35,7 +37,7 @@ def is_sound(point: Row) -> bool:
 def _verdict(point: Row) -> Text:
     remarks = "\n".join(filter(None, (text_of(point, name) for name in ("excluded", "result", "flags"))))
     if text_of(point, "excluded"):
-        return Text("✕ excluded", "bad", remarks)
+        return Text("✕ rejected", "bad", remarks)
     if not point["steady"].value:
         return Text(f"△ {text_of(point, 'result') or 'not steady'}", "warn", remarks)
     if "whole_periods" in point and float(point["whole_periods"].value) > 0:
@@ -48,22 +50,66 @@ def _critical_heat_flux(point: Row) -> str:
 
 
 class PointsTable(Panel):
-    def __init__(self, state: RigState) -> None:
+    """A click on a point's state or remarks, or Enter, explains its flags. A `brief` one has no values."""
+
+    def __init__(self, state: RigState, reviewer: Reviewer, *, brief: bool = False) -> None:
         super().__init__(state)
         self.table, self._count = Table("Points", "No point has been recorded."), -1
+        self._reviewer, self._brief, self._revision = reviewer, brief, 0
+        self.flags = Button("Flags…", self._explain, hint="What the point's flags mean, and what to do")
+        self.reject = Button(
+            "Reject…", self._reject, hint="Keep the point in the run, but out of comparisons"
+        )
+        self.again = Button("Measure again", self._again, hint="As a new point. This one is kept.")
+        self.tools = (self.flags, self.reject, self.again)
+        """For the owner to place."""
         self.setLayout(column(self.table))
+        self.table.clicked.connect(self._clicked)
+        self.table.activated.connect(self._explain)
+        sure(self.table.selectionModel()).selectionChanged.connect(self._offer)
         state.opened.connect(self.table.clearSelection)
+        self._offer()
+
+    @property
+    def point(self) -> Row | None:
+        place, points = self.table.selected, self.state.points
+        return points[place] if place is not None and place < len(points) else None
+
+    def _offer(self) -> None:
+        point = self.point
+        for button in self.tools:
+            button.setEnabled(point is not None and (button is self.flags or self._reviewer.ready))
+        self.reject.setText("Restore…" if point and text_of(point, "excluded") else "Reject…")
+
+    def _clicked(self, index: QModelIndex) -> None:
+        point, last = self.point, sure(self.table.model()).columnCount() - 1
+        if point and index.column() in (1, last) and _verdict(point).tone != "good":
+            self._explain()
+
+    def _explain(self) -> None:
+        if point := self.point:
+            explain_point(self, self.state, self._reviewer, point)
+
+    def _reject(self) -> None:
+        if point := self.point:
+            ask_for_reason(self, self._reviewer, point)
+
+    def _again(self) -> None:
+        if point := self.point:
+            self._reviewer.again(self, int(point["point"].value))
 
     def build(self, outline: Outline) -> None:
         self._count = -1
 
     def refresh(self, outline: Outline) -> None:
         state, points = self.state, self.state.points
-        if len(points) == self._count:
+        self._offer()
+        if (len(points), state.revision) == (self._count, self._revision):
             return
+        revised, self._revision = state.revision != self._revision, state.revision
         grown, self._count = 0 <= self._count < len(points), len(points)
-        names = outline.headlines
-        words = ["pattern"] * any("pattern" in point for point in points[-1:])
+        names = [] if self._brief else outline.headlines
+        words = ["pattern"] * any("pattern" in point for point in points[-1:] if names)
 
         def value(point: Row, name: str) -> str | Text:
             number, size = state.of_point(point, name), state.of_point(point, name, "u_")
@@ -86,7 +132,7 @@ class PointsTable(Panel):
         units = (f">{wording.title(name)}\n[{wording.unit_text(state.unit(name)) or '–'}]" for name in names)
         headings = [">No.", "State", *units, *map(str.capitalize, words), "Remarks"]
         self.table.show_each(headings, len(points), cells, fit=not grown or len(points) < 4)
-        if grown or state.status.get("state") != "playback":
+        if grown or not (revised or state.status.get("state") == "playback"):
             self.table.scrollToBottom()
 
 
@@ -94,6 +140,7 @@ class PointsPlot(Panel):
     """One value against another, in a series for each value of the plan's other targets."""
 
     heavy = True
+    _revision = 0
 
     def __init__(self, state: RigState, worker: Worker, title: str) -> None:
         super().__init__(state)
@@ -182,6 +229,8 @@ class PointsPlot(Panel):
 
     def refresh(self, outline: Outline) -> None:
         state, chart, colours = self.state, self._chart, theme.current()
+        if state.revision != self._revision:
+            self._revision, self._count, self._sound = state.revision, -1, []
         if len(state.points) == self._count:
             return
         self._count, varied = len(state.points), self._varied(outline)
@@ -211,7 +260,7 @@ class PointsPlot(Panel):
                 if key:
                     legend.append(("o", colour, key if legend else f"{wording.title(other)} {key}"))
         self._show_model(outline, x, y, list(series.values()))
-        chart.explain(legend + [("hollow", colours.muted, "not steady, or excluded")] * (not sound.all()))
+        chart.explain(legend + [("hollow", colours.muted, "not steady, or rejected")] * (not sound.all()))
 
     def _series(self, name: str) -> dict[str, NDArray[np.bool_]]:
         """Which points have each target of `name`, by its text."""

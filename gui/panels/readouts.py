@@ -9,13 +9,14 @@ from PyQt6.QtGui import QBrush, QColor, QFont, QFontMetrics, QPainter, QPaintEve
 from PyQt6.QtWidgets import QWidget
 
 from gui import theme, wording
-from gui.jobs import rigs
-from gui.outline import Outline
+from gui.jobs import rigs, schematic
+from gui.outline import Doubted, Outline
 from gui.panels.base import Panel
 from gui.state import Reading, RigState
 from gui.widgets.basics import empty, row, tip
 from gui.worker import Worker
 from rig_control.quantities.notation import with_uncertainty, written
+from rig_control.reduction.flags import explain
 
 _MOST = 6
 _ASK_EVERY = 1.0
@@ -97,9 +98,13 @@ class Readouts(Panel):
             self._explain(name)
             self._row.addWidget(tile, 1)
 
-    def _mark(self, outline: Outline, doubts: dict[str, str]) -> None:
-        for name, tile in self.tiles.items() if outline is self.state.outline else ():
-            tile.doubt = doubts.get(name, "")
+    def _mark(self, outline: Outline, doubts: list[Doubted]) -> None:
+        if outline is not self.state.outline:
+            return
+        self.state.doubts = doubts
+        for name, tile in self.tiles.items():
+            flags = (flag for doubt in doubts if name in doubt.results for flag in explain(doubt.flag))
+            tile.doubt = " ".join(f"{flag.text[0].upper()}{flag.text[1:]}. {flag.remedy}" for flag in flags)
             self._explain(name, tile.lacking)
             tile.update()
 
@@ -142,7 +147,7 @@ class Readouts(Panel):
                 partial(rigs.uncertainties, outline.rig, values, list(self.tiles)), learn, lambda _: learn({})
             )
             mark = partial(self._mark, outline)
-            self._worker.ask(partial(rigs.doubts, outline.rig, values), mark, lambda _: mark({}))
+            self._worker.ask(partial(schematic.doubts, outline.rig, values), mark, lambda _: mark([]))
 
     def _learn(self, outline: Outline, values: dict[str, float], sizes: dict[str, tuple[float, str]]) -> None:
         self._asking = False

@@ -1,60 +1,138 @@
-"""The flow path as the rig file describes it, from left to right, with its present values."""
+"""The flow path from left to right, with its present values, confirmed outputs and flags in their places."""
 
+import itertools
 import math
 
 from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QLinearGradient, QPainter, QPaintEvent, QPen, QPolygonF
+from PyQt6.QtGui import (
+    QColor,
+    QFontMetrics,
+    QKeyEvent,
+    QLinearGradient,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QPolygonF,
+)
+from PyQt6.QtWidgets import QScrollArea
 
-from gui import theme, wording
+from gui import theme
 from gui.outline import Outline, Part
 from gui.panels.base import Panel
+from gui.panels.part_details import flags_at, output_mark, show_part
 from gui.theme import Tone
+from gui.widgets.basics import sure, tip
+from gui.widgets.symbols import draw_symbol
 
-_PIPE, _VALUES, _LINE = 60, 86, 17
-_NARROWEST, _SECTION = 118, 2.7
-_HEIGHT, _SMALLEST, _LARGEST = _VALUES + 3 * _LINE, 0.8, 1.5
+_PIPE, _VALUES, _LINE, _LINES = 56, 80, 16, 4
+_HEIGHT, _SMALLEST, _LARGEST = _VALUES + _LINES * _LINE, 0.85, 1.4
+_NARROWEST, _PADDING, _LONGEST_NAME, _LONGEST_TITLE = 44, 12, 84, 110
+_WIDE = ("section", "pool")
 _Align = Qt.AlignmentFlag
 
 
-def _share(part: Part) -> float:
-    return _SECTION if part.kind == "section" else 1.0
+def _columns(part: Part) -> list[list[str]]:
+    """What is listed under a part: its outputs and then its values, as far as there is room. No output is left out."""
+    room = max(_LINES * (2 if part.symbol in _WIDE else 1), len(part.outputs))
+    names = [*part.outputs, *part.values][:room]
+    return [names[first : first + _LINES] for first in range(0, len(names), _LINES)]
 
 
 class Schematic(Panel):
-    """It is drawn a little smaller or larger to suit its room."""
+    """It is drawn a little smaller or larger to suit its room. A click on a part, or Enter, tells all about it."""
 
-    _width = 0.0
+    _widths: list[list[tuple[int, int]]]
+    """For each column of each part, the width of its names and of its readings."""
+    _needs: tuple[float, ...] = ()
+    _focused = 0
 
     def build(self, outline: Outline) -> None:
         self.setAccessibleName("Flow path")
-        self._width = _NARROWEST * sum(map(_share, outline.path))
-        self.setMinimumSize(round(_SMALLEST * self._width), round(_SMALLEST * _HEIGHT))
+        self.setToolTip(tip("Click a part for all its values and flags, or use the arrow keys and Enter."))
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        measure, bold = (QFontMetrics(theme.font(12, bold=each)).horizontalAdvance for each in (False, True))
+
+        def widths(part: Part, names: list[str]) -> tuple[int, int]:
+            figures = (f"{'✓ ' * (n in part.outputs)}000.00 {self.state.reading(n).unit}" for n in names)
+            return min(max(map(measure, names)), _LONGEST_NAME) + 5, max(map(measure, figures))
+
+        self._widths = [[widths(part, names) for names in _columns(part)] for part in outline.path]
+        self._needs = tuple(
+            _PADDING
+            + max(
+                sum(map(sum, columns)) + 6 * len(columns[1:]), _NARROWEST, 230 * (part.symbol == "section"),
+                min(bold(part.title), _LONGEST_TITLE),
+            )
+            for part, columns in zip(outline.path, self._widths, strict=True)
+        )  # fmt: skip
+        self._focused = 0
+        self.setMinimumSize(round(_SMALLEST * sum(self._needs)), round(_SMALLEST * _HEIGHT))
 
     def refresh(self, outline: Outline) -> None:
         self.update()
 
+    def _layout(self) -> tuple[float, list[QRectF]]:
+        scale = min(self.width() / sum(self._needs), self.height() / _HEIGHT, _LARGEST)
+        scale = 1.0 if 1 < scale < 1.1 else scale  # type is sharpest at its own size
+        stretch = self.width() / scale / sum(self._needs)
+        edges = [0.0, *itertools.accumulate(stretch * need for need in self._needs)]
+        return scale, [QRectF(left, 0, right - left, _HEIGHT) for left, right in itertools.pairwise(edges)]
+
+    def _show(self, place: int) -> None:
+        if outline := self.state.outline:
+            self._focused = place
+            show_part(self, self.state, outline.path[place])
+
+    def mousePressEvent(self, event: QMouseEvent | None) -> None:
+        if self._needs:
+            scale, boxes = self._layout()
+            self._show(sum(box.right() * scale < sure(event).position().x() for box in boxes[:-1]))
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        key = sure(event).key()
+        if self._needs and (step := {int(Qt.Key.Key_Left): -1, int(Qt.Key.Key_Right): 1}.get(key)):
+            self._focused = (self._focused + step) % len(self._needs)
+            scale, boxes = self._layout()
+            if isinstance(area := sure(self.parentWidget()).parentWidget(), QScrollArea):
+                area.ensureVisible(round(scale * boxes[self._focused].center().x()), 0, 150, 0)
+            self.update()
+        elif self._needs and key in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Space):
+            self._show(self._focused)
+        else:
+            super().keyPressEvent(event)
+
     def paintEvent(self, event: QPaintEvent | None) -> None:
         outline = self.state.outline
-        if not (outline and outline.path and self._width):
+        if not (outline and outline.path and self._built):
             return
-        scale = min(self.width() / self._width, self.height() / _HEIGHT, _LARGEST)
-        scale = 1.0 if 1 < scale < 1.1 else scale  # type is sharpest at its own size
-        each, left, boxes = self.width() / scale / sum(map(_share, outline.path)), 0.0, []
-        for part in outline.path:
-            boxes.append(QRectF(left, 0, each * _share(part), self.height()))
-            left = boxes[-1].right()
+        scale, boxes = self._layout()
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.translate(0, (self.height() - scale * _HEIGHT) // 2)
             painter.scale(scale, scale)
-            self._pipe(painter, boxes)
-            for part, box in zip(outline.path, boxes, strict=True):
-                self._text(painter, QRectF(box.x(), 0, box.width(), 18), part.title, "text", bold=True)
-                if part.kind == "section":
-                    self._section(painter, part, box.adjusted(14, 0, -14, 0))
+            flags = [len(flags_at(self.state, part)) for part in outline.path]
+            for place, box in enumerate(boxes):
+                self._ground(painter, box, flagged=flags[place] > 0, focused=place == self._focused)
+            self._pipe(painter, [b for p, b in zip(outline.path, boxes, strict=True) if p.symbol != "apart"])
+            for place, (part, box) in enumerate(zip(outline.path, boxes, strict=True)):
+                title = "△ " * bool(flags[place]) + part.title
+                head = QRectF(box.x() + 2, 1, box.width() - 4, 17)
+                self._text(painter, head, title, "warn" if flags[place] else "text", bold=True)
+                if part.symbol == "section":
+                    self._tube(painter, part, QRectF(box.x() + 14, _PIPE - 11, box.width() - 28, 22))
                 else:
-                    self._symbol(painter, part, QPointF(box.center().x(), _PIPE))
-                self._values(painter, part, box)
+                    draw_symbol(painter, part.symbol, QPointF(box.center().x(), _PIPE))
+                self._values(painter, part, box, self._widths[place])
+
+    def _ground(self, painter: QPainter, box: QRectF, *, flagged: bool, focused: bool) -> None:
+        colours = theme.current()
+        painter.setPen(
+            QPen(colours.of("accent"), 1.5) if focused and self.hasFocus() else QPen(Qt.PenStyle.NoPen)
+        )
+        painter.setBrush(QColor(colours.tint("warn") if flagged else colours.card))
+        painter.drawRoundedRect(box.adjusted(1, 1, -1, 0), 6, 6)
 
     def _text(
         self,
@@ -73,97 +151,60 @@ class Schematic(Panel):
         painter.drawText(box, align | _Align.AlignVCenter, text)
 
     def _pipe(self, painter: QPainter, boxes: list[QRectF]) -> None:
+        if len(boxes) < 2:
+            return
         colour = QColor(theme.current().tint("muted", 0.65))
         painter.setPen(QPen(colour, 3))
-        painter.drawLine(QPointF(boxes[0].center().x(), _PIPE), QPointF(boxes[-1].center().x(), _PIPE))
+        painter.drawLine(QPointF(boxes[0].center().x(), _PIPE), QPointF(boxes[-1].right() - 4, _PIPE))
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(colour)
-        for box in boxes[1:]:
-            corners = ((-5, -6), (6, 0), (-5, 6))
-            painter.drawPolygon(QPolygonF([QPointF(box.x() + x, _PIPE + y) for x, y in corners]))
+        for box in boxes:
+            corners = ((-9, -6), (2, 0), (-9, 6))
+            painter.drawPolygon(QPolygonF([QPointF(box.right() + x, _PIPE + y) for x, y in corners]))
 
-    def _symbol(self, painter: QPainter, part: Part, centre: QPointF) -> None:
-        colours = theme.current()
-        ink = QColor({"heater": colours.line(1), "cooler": colours.line(0)}.get(part.kind, colours.muted))
-
-        def through(*places: tuple[float, float]) -> QPolygonF:
-            return QPolygonF([centre + QPointF(*place) for place in places])
-
-        painter.setPen(QPen(ink, 1.8, join=Qt.PenJoinStyle.RoundJoin))
-        painter.setBrush(QColor(colours.field))
-        if part.kind in ("heater", "plain"):
-            painter.drawRoundedRect(QRectF(centre.x() - 28, centre.y() - 14, 56, 28), 4, 4)
-        else:
-            painter.drawEllipse(centre, *(2 * [9.0 if part.kind == "outlet" else 16.0]))
-        if part.kind == "heater":
-            painter.drawPolyline(
-                through((-21, 0), *((x, 7 if x % 12 == 9 else -7) for x in range(-15, 16, 6)), (21, 0))
-            )
-        elif part.kind == "cooler":
-            painter.drawPolyline(through((0, -23), (0, -9), (-8, -4), (8, 4), (0, 9), (0, 23)))
-        elif part.kind == "supply":
-            painter.drawPolygon(through((-6, -9), (10, 0), (-6, 9)))
-        elif part.kind == "gas":
-            for x, y, radius in ((-5.0, 4.0, 4.0), (5.0, 2.0, 2.5), (0.0, -6.0, 3.0)):
-                painter.drawEllipse(centre + QPointF(x, y), radius, radius)
-
-    def _section(self, painter: QPainter, part: Part, box: QRectF) -> None:
-        """The tube is shaded from liquid to vapour by its quality, and carries its wall temperatures."""
-        state, colours, tube = self.state, theme.current(), QRectF(box.x(), _PIPE - 12, box.width(), 24)
+    def _tube(self, painter: QPainter, part: Part, tube: QRectF) -> None:
+        """It is shaded from liquid to vapour by its quality, and carries the temperatures along it."""
+        state, colours = self.state, theme.current()
         shading = QLinearGradient(tube.topLeft(), tube.topRight())
-        for end, name in enumerate(("x_in", "x_out")):
-            liquid = 1 - min(max(state.plotted(part.prefix + name), 0.0), 1.0)
-            known = math.isfinite(liquid)
+        for end, quality in enumerate(
+            [state.plotted(name) for name in part.qualities if name in state.columns] or [math.nan]
+        ):
+            share = 0.68 - 0.6 * min(max(quality, 0.0), 1.0)
             shading.setColorAt(
-                end, QColor(colours.tint("accent", 0.08 + 0.6 * liquid) if known else colours.field)
+                end, QColor(colours.tint("accent", share) if math.isfinite(share) else colours.field)
             )
         painter.setBrush(shading)
         painter.setPen(QPen(colours.of("muted"), 1.8))
         painter.drawRoundedRect(tube, 4, 4)
         free = -math.inf
-        for place, name in part.walls:
-            x, (number, _, problem) = tube.x() + tube.width() * place, state.reading(name)
+        for place, name in part.along:
+            x, (number, unit, problem) = tube.x() + tube.width() * place, state.reading(name)
             painter.setPen(QPen(colours.of("bad") if problem else QColor(colours.line(1)), 1.8))
             painter.drawLine(QPointF(x, tube.top() - 6), QPointF(x, tube.top()))
-            text = f"{state.shown(name):.1f}" if number else "✕"
-            half = 3.4 * len(text)
-            if x - half > free or not number:
-                label, free = QRectF(x - 30, tube.top() - 23, 60, 16), x + half
-                self._text(
-                    painter,
-                    label,
-                    text,
-                    "bad" if problem else "text",
-                    small=True,
-                    struck=bool(number and problem),
-                )
-        if part.walls:
-            caption = f"Wall, {wording.unit_text(state.unit(part.walls[0][1]))}"
-            label = QRectF(tube.x() - 60, tube.top() - 23, 58, 16)
-            self._text(painter, label, caption, "muted", _Align.AlignRight, small=True)
+            text = f"{state.shown(name):.1f}" + f" {unit}" * (free == -math.inf) if number else "✕"
+            if x - 3.3 * len(text) > free or not number:
+                label, free = QRectF(x - 30, tube.top() - 22, 60, 16), x + 3.3 * len(text)
+                tone: Tone = "bad" if problem else "text"
+                self._text(painter, label, text, tone, small=True, struck=bool(number and problem))
 
-    def _values(self, painter: QPainter, part: Part, box: QRectF) -> None:
-        """Rows of caption and value, centred under the part; the section has a column for each end."""
-        columns = [part.values[:3], part.values[3:]] if part.kind == "section" else [part.values[:3]]
-        width = box.width() / len(columns)
-        painter.setFont(theme.font(12))
-        measure = painter.fontMetrics().horizontalAdvance
-        for number, pairs in enumerate(columns):
-            captions = max((measure(caption) for caption, _ in pairs), default=0) + 7
-            figures = max(
-                (measure(f"-00.00 {self.state.reading(name).unit}") for _, name in pairs), default=0
-            )
-            left = box.x() + number * width + max(width - captions - max(figures, 62), 4) / 2
-            for line, (caption, name) in enumerate(pairs):
+    def _values(self, painter: QPainter, part: Part, box: QRectF, widths: list[tuple[int, int]]) -> None:
+        gap = (box.width() - sum(map(sum, widths))) / (len(widths) + 1)
+        left = box.x() + gap
+        for names, (captions, figures) in zip(_columns(part), widths, strict=True):
+            for line, name in enumerate(names):
                 reading, top = self.state.reading(name), _VALUES + line * _LINE
-                self._text(painter, QRectF(left, top, captions, _LINE), caption, "muted", _Align.AlignLeft)
-                room = QRectF(left + captions, top, box.x() + (number + 1) * width - left - captions, _LINE)
                 text = (
-                    str(reading)
-                    if reading.number or len(reading.problem) <= len("off scale")
-                    else "✕ invalid"
+                    str(reading) if reading.number else "✕ invalid" if name in self.state.invalid() else "–"
                 )
+                tone: Tone = "muted" if text == "–" else "bad" if reading.problem else "text"
+                if driven := name in part.outputs:
+                    mark, tone, _ = output_mark(self.state, name)
+                    text = f"{mark} {text if reading.number else 'unknown'}"
+                caption, figure = (
+                    QRectF(left, top, captions, _LINE),
+                    QRectF(left + captions, top, figures + gap, _LINE),
+                )
+                self._text(painter, caption, name, "accent" if driven else "muted", _Align.AlignLeft)
                 struck = bool(reading.number and reading.problem)
-                self._text(
-                    painter, room, text, "bad" if reading.problem else "text", _Align.AlignLeft, struck=struck
-                )
+                self._text(painter, figure, text, tone, _Align.AlignLeft, struck=struck)
+            left += captions + figures + gap

@@ -3,13 +3,15 @@
 from gui.console import Console
 from gui.panels.diagrams import diagram_tabs
 from gui.panels.events import Events
+from gui.panels.flags import EngineReviewer
+from gui.panels.points import PointsTable
 from gui.panels.readouts import Readouts
 from gui.panels.schematic import Schematic
 from gui.panels.setpoints import Setpoints
 from gui.panels.trends import Chosen, Trends
 from gui.theme import GAP
 from gui.views.base import LiveView
-from gui.widgets.basics import Button, Field, Label, Line, card, column, holder, row, scrolling
+from gui.widgets.basics import Button, Field, Label, Line, card, column, holder, row, scrolling, tabs
 from gui.widgets.splitter import Splitter
 from rig_control.engine.messages import Control
 
@@ -40,10 +42,11 @@ class Operate(LiveView):
             "Record point now", self._record, "primary", "A point that is not steady is marked so"
         )
         self.note = Field("Note", "Type a note, then Enter", self._note)
-        self._path = card("", scrolling(Schematic(live)))
+        self.schematic = Schematic(live)
+        self._path = card("", scrolling(self.schematic))
         plots = Splitter(kept, "plots", (card("", self.trends), 520), (card("", self.diagrams), 380))
-        self._path.setMinimumHeight(146)
-        pictures = Splitter(kept, "pictures", (self._path, 166), (plots, 400), stacked=True, fixed=0)
+        self._path.setMinimumHeight(160)
+        pictures = Splitter(kept, "pictures", (self._path, 178), (plots, 400), stacked=True, fixed=0)
         left = holder(column(self.readouts, (pictures, 1), gap=GAP))
         setting = card(
             "",
@@ -52,7 +55,12 @@ class Operate(LiveView):
         )
         steady = card("", column(self.verdict, *self.reasons, gap=2), row((self.label, 1), self.record))
         steady.setFixedHeight(steady.sizeHint().height() + 4)
-        log = card("", self.note, self.events)
+        self.points = PointsTable(live, EngineReviewer(console), brief=True)
+        self.log = tabs({
+            "Events": holder(column(self.note, self.events)),
+            "Points": holder(column(self.points, row(*self.points.tools, gap=6))),
+        })  # fmt: skip
+        log = card("", self.log)
         right = Splitter(
             kept,
             "controls",

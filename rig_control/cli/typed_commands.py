@@ -8,7 +8,8 @@ ACTIONS: dict[str, tuple[str, ...]] = {
     "pause": (), "resume": (), "skip": (), "repeat": (), "abort": (), "reset": (), "acknowledge": (),
     "record": ("label",), "note": ("text",), "answer": ("text",), "set": ("name", "value"), "release": ("name",),
     "enter": ("instrument", "text"), "film": (), "teach": ("state",), "label": ("point", "pattern"),
-    "expect": ("channel",), "touch": ("channel",),
+    "expect": ("channel",), "touch": ("channel",), "reject": ("point", "reason"), "restore": ("point", "reason"),
+    "again": ("point",),
 }  # fmt: skip
 _OPTIONAL = ("record", "answer")
 

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
+from dataclasses import replace
 from typing import Any
 
 from rig_control.config.fields import value_in
@@ -12,6 +13,7 @@ from rig_control.config.plan import Plan
 from rig_control.config.plan_file import check_target_name, parse_plan
 from rig_control.config.reach import refuse_out_of_reach, refuse_untuned
 from rig_control.engine import manual_steps
+from rig_control.engine.again import find_point, is_at_rest, plan_again
 from rig_control.engine.engine import Engine
 from rig_control.engine.extension import Steps, in_callers_thread
 from rig_control.engine.loops import refuse_target
@@ -21,7 +23,7 @@ from rig_control.engine.runtime import Prompt, Restart, Skip
 from rig_control.engine.sweep import Sweep, record_now
 from rig_control.errors import InputError, RigError, suggest
 from rig_control.quantities.notation import counted
-from rig_control.reduction.points import Row
+from rig_control.reduction.points import Cell, Row
 
 _BACK_FOR = 10.0  # s for which all instruments must have answered before a plan resumes by itself
 
@@ -224,8 +226,61 @@ class Commands(Control):
         """Measure the last finished point once more, after the present one."""
         if self.sweep is None or self.sweep.last is None:
             raise InputError("There is no finished point of a running plan to repeat.")
+        self._refuse_in_shutdown(self.sweep)
         self.sweep.again.append(self.sweep.last)
         self.runtime.log("step", "The last point will be measured once more")
+
+    def _refuse_in_shutdown(self, sweep: Sweep) -> None:
+        if not sweep.takes_more:
+            raise InputError("The plan has no more points, and is ending. Ask again once it has ended.")
+
+    def _mark(self, point: int | str, reason: str, *, rejected: bool) -> None:
+        row, reason = find_point(self.runtime.points, point), str(reason).strip()
+        number = int(row["point"].value)
+        if not reason:
+            raise InputError("Give the reason, which is kept with the run.")
+        if not (rejected or row["excluded"].value):
+            raise InputError(f"Point {number} is not rejected.")
+        self.runtime.amend(row, {"excluded": Cell(reason * rejected)})
+        text = f"Point {number} was {'rejected' if rejected else 'restored'}: {reason}"
+        self.runtime.log("review", text, point=number, excluded=reason * rejected)
+
+    def reject(self, point: int | str, reason: str) -> None:
+        """Keep a point in the run, but out of comparisons and figures."""
+        self._mark(point, reason, rejected=True)
+
+    def restore(self, point: int | str, reason: str) -> None:
+        self._mark(point, reason, rejected=False)
+
+    def again(self, point: int | str) -> None:
+        """Measure a point once more, as a new one: after the present point of a plan, or else now.
+
+        A rig that is at rest goes through the last plan's start-up and shut-down. One that is worked by hand stays on.
+        """
+        runtime, engine, row = self.runtime, self.engine, find_point(self.runtime.points, point)
+        self.engine.refuse_unless_free()
+        last = self._started[0] if self._started else ""
+        at_rest = not self.sweep and is_at_rest(runtime.rig, runtime.outputs.commanded)
+        plan = parse_plan(plan_again(runtime.rig, last, [row], from_rest=at_rest), runtime.rig)
+        refuse_out_of_reach(runtime.rig, plan)
+        text = f"Point {row['point'].value:g} will be measured again"
+        if self.sweep:
+            self._refuse_in_shutdown(self.sweep)
+            self.sweep.again += plan.points
+            runtime.log("step", text)
+            return
+        sweep = Sweep(runtime, replace(plan, points=[replace(each, key="") for each in plan.points]))
+        engine.start(self._keeping_progress(sweep), ends_safe=at_rest)
+        self._sweep = sweep, engine.program
+        runtime.log("again", text)
+
+    def _keeping_progress(self, sweep: Sweep) -> Steps[None]:
+        """A plan that was cut short can still be resumed afterwards."""
+        before = self.runtime.progress
+        try:
+            yield from sweep.steps()
+        finally:
+            self.runtime.progress = before
 
     def abort(self) -> None:
         """End the sequence and make the rig safe."""

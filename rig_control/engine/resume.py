@@ -122,7 +122,8 @@ def obstacle(run: Run, path: Path) -> str:
     started = [event for event in run.events if event.kind == "plan"]
     if not started or not run.start or "parts" not in run.setup or "origin" in run.setup:
         return f"{path} was not recorded under a plan, so it cannot be resumed. Start a new run."
-    if any(event.kind == "finished" and event.time >= started[-1].time for event in run.events):
+    since = [event.kind for event in run.events if event.time >= started[-1].time]
+    if next((kind for kind in since if kind in ("finished", "again")), "") == "finished":
         return f"The plan of {path} was completed, so there is nothing to resume."
     return ""
 

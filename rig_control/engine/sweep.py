@@ -38,6 +38,8 @@ class Sweep:
         self.record_at_once = False
         self.again: list[Point] = []
         """Points that the operator wants measured once more."""
+        self.takes_more = bool(plan.points)
+        """Whether those would still be measured before the shut-down."""
         self.last: Point | None = None
         self._last_within: Point | None = None
         self._beyond: Formula | None = None
@@ -69,7 +71,7 @@ class Sweep:
             else:
                 for point in line:
                     yield from self._measure(point)
-        self._minding_instruments = False
+        self._minding_instruments = self.takes_more = False
         for number, step in enumerate(plan.shutdown, 1):
             yield from self._attempt(f"Shut-down step {number}", lambda step=step: self.shut_down(step))  # type: ignore[misc]
 

@@ -12,17 +12,22 @@ from rig_control.config.parts.passage import Doubt, Rows
 from rig_control.config.parts.path.section import BY_THE_BALANCE
 from rig_control.config.rig import Rig
 from rig_control.quantities.formula import Formula
+from rig_control.reduction.flags import entry_for
 from rig_control.reduction.march import blocks, passages
 from rig_control.reduction.steady import Window
 from rig_control.reduction.values import reduce
 
 
 class Contradiction(NamedTuple):
-    """`concerned` has, for each result, the rows in which it is in doubt."""
+    """`concerned` has, for each result, the rows in which it is in doubt. `parts` are those that raised it."""
 
     flag: str
-    remedy: str
     concerned: dict[str, NDArray[np.bool_]]
+    parts: set[str]
+
+    @property
+    def remedy(self) -> str:
+        return entry_for(self.flag).remedy
 
     @property
     def rows(self) -> NDArray[np.bool_]:
@@ -80,17 +85,18 @@ def contradictions(
     if (flow := rig.flow) is None:
         return []
     count = len(next(iter(values.values())))
-    found: dict[tuple[str, str], dict[str, NDArray[np.bool_]]] = {}
+    found: dict[str, Contradiction] = {}
     for block, rows in [(slice(1), _Means(values, scans))] if scans else blocks(Rows(values, count)):
         with np.errstate(all="ignore"):
             marched = passages(flow, rows)
             for i, at in enumerate(marched):
                 for doubt in flow.parts[i].doubts(at, flow.places[i]):
                     for name, where in _concerned(flow, i, doubt) if doubt.rows.any() else ():
-                        concerned = found.setdefault((doubt.flag, doubt.remedy), {})
-                        concerned.setdefault(name, np.zeros(count, dtype=bool))[block] |= where
+                        each = found.setdefault(doubt.flag, Contradiction(doubt.flag, {}, set()))
+                        each.parts.add(flow.parts[i].name)
+                        each.concerned.setdefault(name, np.zeros(count, dtype=bool))[block] |= where
         marched.clear()
-    return [Contradiction(*words, concerned) for words, concerned in found.items()]
+    return list(found.values())
 
 
 def flags(rig: Rig, values: Mapping[str, Floats], scans: Mapping[str, Floats] | None = None) -> list[str]:

@@ -72,9 +72,9 @@ def test_review_a_boiling_run(operator, demo, tmp_path):
     operator.choose(view.recalibration.value, "mass_flux")
     assert float(view.recalibration.table.texts()[0][2]) == pytest.approx(300 / 0.95**2, abs=1)
 
-    operator.click(view.points.exclude)
+    operator.click(view.points.list.reject)
     operator.type(operator.dialog().findChild(QLineEdit), "=bubble in the line")
-    operator.wait(lambda: view.recording.path != run and view.points.list.table.texts()[2][1] == "✕ excluded")
+    operator.wait(lambda: view.recording.path != run and view.points.list.table.texts()[2][1] == "✕ rejected")
     with open_run(view.recording.path) as revised:
         assert revised.points["excluded"].tolist()[1:4] == ["", "=bubble in the line", ""]
     assert run.read_bytes() == (source / "run.h5").read_bytes()

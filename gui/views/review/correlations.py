@@ -23,7 +23,7 @@ class Correlations(QWidget):
         super().__init__()
         self._recording, self._rankings, self._asked = recording, list[runs.Ranked](), False
         self.quantity = Choice("Quantity", self._rank, 26)
-        self.every = Check("Unsteady and excluded too", self.compare)
+        self.every = Check("Unsteady and rejected too", self.compare)
         self.table, self._chart = Table("Models", stretch=0), Chart()
         self.table.picked = self._plot
         self._notes, self._remark = (Label("", "small", "muted", wrap=True) for _ in range(2))

@@ -1,21 +1,19 @@
-"""A run's points: the plot, the uncertainty budget of each, and excluding one."""
+"""A run's points: the plot, the uncertainty budget of each, and rejecting one."""
 
 from functools import partial
-from pathlib import Path
 
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QWidget
 
 from gui import wording
 from gui.jobs import runs
-from gui.panels.points import PointsPlot, PointsTable, text_of
+from gui.panels.points import PointsPlot, PointsTable
 from gui.views.review.recording import Recording
-from gui.widgets.basics import SPACE, Button, Choice, Field, Label, card, column, row
-from gui.widgets.dialogs import Dialog
+from gui.views.review.reviewer import FileReviewer
+from gui.widgets.basics import Choice, Label, card, column
 from gui.widgets.splitter import Splitter
 from gui.widgets.table import Table, Text
 from rig_control.quantities.notation import with_uncertainty, written
-from rig_control.reduction.points import Row
 
 _LEAST_SHARE = 0.0005
 
@@ -25,24 +23,20 @@ class Points(QWidget):
         super().__init__()
         state, kept = recording.state, recording.state.preferences
         self._recording, self._asked = recording, object()
-        self.list, self.plot = PointsTable(state), PointsPlot(state, recording.console.worker, "Plot")
-        self.list.table.picked = self._picked
-        self.exclude = Button(
-            "Exclude…", self._exclude, hint="Keep the point in the file, but out of comparisons"
+        self.list, self.plot = (
+            PointsTable(state, FileReviewer(recording)),
+            PointsPlot(state, recording.console.worker, "Plot"),
         )
+        self.list.table.picked = self._picked
         self.result, self.total = Choice("Result", self._ask_for_budget, 12), Label(wrap=True)
         self.budget = Table("Uncertainty budget", stretch=2)
         self.budget.show_bars(2)
         budget = card("Uncertainty budget", self.total, (self.budget, 1), tools=[self.result])
         upper = Splitter(kept, "plot and budget", (card("", self.plot), 720), (budget, 520))
-        listing = card("Points", self.list, tools=[self.exclude])
+        listing = card("Points", self.list, tools=self.list.tools)
         self.setLayout(column(Splitter(kept, "points", (upper, 300), (listing, 290), stacked=True)))
         state.opened.connect(self._opened)
         kept.changed.connect(self._ask_for_budget)
-
-    def _point(self) -> Row | None:
-        place, points = self.list.table.selected, self._recording.state.points
-        return points[place] if place is not None and place < len(points) else None
 
     def _opened(self) -> None:
         outline = self._recording.state.outline
@@ -59,15 +53,13 @@ class Points(QWidget):
             self.list.table.selectRow(ends.index(min(ends)))
 
     def _picked(self, _: int) -> None:
-        if point := self._point():
+        if point := self.list.point:
             self._recording.seek(float(point["end"].value))
         self._ask_for_budget()
 
     def _ask_for_budget(self) -> None:
-        recording, point, name = self._recording, self._point(), self.result.value
+        recording, point, name = self._recording, self.list.point, self.result.value
         asked = self._asked = object()
-        self.exclude.setEnabled(point is not None)
-        self.exclude.setText("Include again…" if point and text_of(point, "excluded") else "Exclude…")
         self.budget.show_rows([], [])
         self.total.say(
             "Working it out…" if point else "Select a point to see where its uncertainty comes from.", "muted"
@@ -105,28 +97,3 @@ class Points(QWidget):
 
         work = partial(runs.budget, recording.path, number, name)
         recording.console.worker.ask(work, show, lambda why: self.total.say(f"✕ {why}", "bad"), self)
-
-    def _exclude(self) -> None:
-        recording, point = self._recording, self._point()
-        assert point
-        number, again, source = int(point["point"].value), bool(text_of(point, "excluded")), recording.path
-        dialog = Dialog(self, f"{'Include' if again else 'Exclude'} point {number}")
-
-        def done(out: Path, _: object) -> None:
-            recording.console.told.emit(f"Saved as {out.name}. {source.name} is unchanged.")
-            recording.open(out)
-
-        def go() -> None:
-            if reason.text().strip() and source == recording.path:
-                change = {"include" if again else "exclude": [number], "reason": reason.text().strip()}
-                recording.revise(f"Revising point {number}", done, **change)
-                dialog.accept()
-
-        reason = Field("Reason", "The reason, which is kept with the run", go)
-        confirm = Button("Save as a new run", go, "primary")
-        confirm.setEnabled(False)
-        reason.textChanged.connect(lambda text: confirm.setEnabled(bool(text.strip())))
-        remark = Label(
-            "A run is never changed. The revised one is saved beside it, and opened.", tone="muted", wrap=True
-        )
-        dialog.present(remark, reason, row(Button("Cancel", dialog.reject), SPACE, confirm))

@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QCheckBox, QProgressBar, QStackedWidget
 from gui import wording
 from gui.console import Console
 from gui.jobs import plans
+from gui.panels.flags import EngineReviewer
 from gui.panels.points import PointsPlot, PointsTable, text_of
 from gui.theme import GAP, Tone
 from gui.views.base import LiveView
@@ -59,7 +60,10 @@ class Sequence(LiveView):
         self.progress, self.doing, self.waiting = Label("", "heading"), Line(), Line("", "small", "muted")
         self.bar, self.left = QProgressBar(), Label(tone="muted")
         self.bar.setTextVisible(False)
-        self.plot, self.results = PointsPlot(live, console.worker, "Results"), PointsTable(live)
+        self.plot, self.results = (
+            PointsPlot(live, console.worker, "Results"),
+            PointsTable(live, EngineReviewer(console)),
+        )
         self._checking = QTimer(self)
         self._checking.setSingleShot(True)
         self._checking.timeout.connect(self._check)
@@ -75,7 +79,11 @@ class Sequence(LiveView):
         )
         following = card("", head, self.bar, lines, buttons)
         results = Splitter(
-            kept, "results", (card("", self.plot), 300), (card("", self.results), 200), stacked=True
+            kept,
+            "results",
+            (card("", self.plot), 300),
+            (card("Points", self.results, tools=self.results.tools), 230),
+            stacked=True,
         )
         lower = QStackedWidget()
         lower.addWidget(results)

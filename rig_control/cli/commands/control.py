@@ -77,7 +77,7 @@ def stop(
 
 def tell(
     action: Annotated[
-        str, typer.Argument(help="pause, resume, skip, repeat, abort, record, note, answer, set, reset, ...")
+        str, typer.Argument(help="pause, resume, skip, reject, again, abort, record, note, answer, set, ...")
     ],
     words: Annotated[list[str] | None, typer.Argument(help='As in: rig tell set heater "2 V"')] = None,
     rig: Annotated[Path | None, typer.Option(help=_WHICH)] = None,

@@ -34,13 +34,12 @@ class Rows:
 class Doubt(NamedTuple):
     """In these `rows` the data contradict the description, so the results `concerned` may be wrong.
 
-    `flag` is a few words without a semicolon, and `remedy` a sentence.
+    `flag` is a few words without a semicolon. `reduction/flag_catalogue.py` says what it means, and what to do.
     """
 
     rows: NDArray[np.bool_]
     concerned: Sequence[str]
     flag: str
-    remedy: str
     also: Sequence[str] = ()
     """With none of the part's own `concerned`, every section's heat balance is in doubt; and these results too."""
 

@@ -138,5 +138,4 @@ class Block(Keys):
         yield Doubt(
             (explained & (np.abs(fin.gradient / line.gradient - 1) > _BENT)).any(axis=0), (),
             "the block's temperatures are not on a straight line",
-            "Its sides lose heat: give `ambient`, and the loss is fitted.",
         )  # fmt: skip

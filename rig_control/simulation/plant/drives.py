@@ -29,6 +29,7 @@ TAKES: dict[InputKind, tuple[Dimension, ...]] = {
 """What each kind of input takes as it is. Any other output is a signal, which spans the input's range."""
 _OF_PRESSURE = ("pressure", "saturation temperature")
 _OF_FLOW = ("mass flow", "mass flux", "volume flow")
+GUESSED = "a guess from its unit"
 _CERTAIN, _BY_LOOP = 85, 30
 
 
@@ -207,7 +208,7 @@ def _evidence(rig: Rig, output: Output, item: Input) -> Iterator[tuple[float, st
             _BY_LOOP if suits else 64 if heater else 100
         ):  # a pump's supply may not say that it is no heater
             yield score + 4 * native - (item.kind == "coolant_temperature"), f"it holds {loop.name}"
-    yield _by_unit(rig, output, item), "a guess from its unit"
+    yield _by_unit(rig, output, item), GUESSED
 
 
 def find_drives(rig: Rig, inputs: Mapping[str, Input], given: Mapping[str, Drive]) -> dict[str, Drive]:

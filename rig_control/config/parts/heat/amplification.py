@@ -52,5 +52,4 @@ class Amplification(Heat, sources.CoolantStream):
         yield Doubt(
             corrections > np.abs(heating.profile.total * surface.perimeter), (),
             "the pump's heat and the loss exceed the section's heat",
-            "Slow the primary pump, or bring the primary loop nearer to the room's temperature.",
         )  # fmt: skip

@@ -73,7 +73,6 @@ class CoolantProfile(Heat, sources.CoolantStream):
         yield Doubt(
             heating.results["coolant_residual"] > _POOR_FIT * change, (),
             "the coolant's temperatures are far from their curve",
-            "Look for a faulty sensor, or lower the coolant's flow so that it warms more.",
         )  # fmt: skip
 
 

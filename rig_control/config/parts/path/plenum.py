@@ -85,7 +85,6 @@ class _Plenum(Part):
     def doubts(self, at: Passage, place: Place) -> Iterator[Doubt]:
         yield Doubt(
             np.asarray(self._ratio(at) > 1), ["dp_at_{name}"], f"{self.name} is narrower than its channels",
-            "Correct its area.",
         )  # fmt: skip
 
 

@@ -116,14 +116,12 @@ class Pool(Part):
             yield doubt._replace(concerned=["heat_flux", "T_surface", "superheat", "htc"])
         yield Doubt(
             out["superheat"] <= 0, ["superheat", "htc"], "a negative superheat",
-            "The surface does not boil. If it should, check its sensors and the pressure.",
         )  # fmt: skip
         yield Doubt(
             out["heat_flux"] < 0, ["heat_flux", "htc"], "heat flows from the pool into the surface",
-            "If the heater is on, check the sensors and their depths.",
         )  # fmt: skip
         if self.temperature:
             yield Doubt(
                 out["subcooling"] < -_ABOVE_SATURATION, ["T_sat", "superheat", "htc"],
-                "the pool is warmer than its saturation temperature", "Check the pressure and the fluid.",
+                "the pool is warmer than its saturation temperature",
             )  # fmt: skip

@@ -304,12 +304,10 @@ class Section(Duct):
                     (out["heat_flux_{i}"] != 0) & (out["heat_flux_{i}"] * excess <= 0), [htc],
                     "the heat runs against the difference between wall and fluid" if self.cooled
                     else "a negative superheat: the heated wall is no warmer than the fluid",
-                    "Check the wall's sensors, the wall's resistance and the pressure.",
                 )  # fmt: skip
         if place.graded and place.pressure:
             yield from place.pressure.doubts(at)
             yield Doubt(
                 out["dp_dz_friction"] < 0, ["dp_dz_friction"],
                 "acceleration and gravity exceed the measured drop",
-                "Check the zero of the drop, the liquid in its lines, the `inclination` and the `slip`.",
             )  # fmt: skip

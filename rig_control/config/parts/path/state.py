@@ -113,11 +113,9 @@ class State(Part):
                 np.isnan(self._measured(at)) & np.isfinite(at.rows(self.temperature) + at.p_in),
                 ["closure"] * (not (place.first or self.restart)),
                 f"temperature and pressure do not fix the state at {self.name}",
-                "The fluid is saturated there, or of the other phase. Subcool or superheat it more.",
             )  # fmt: skip
         if not place.first:
             yield Doubt(
                 np.abs(at.results["closure"]) > at.rows(self.tolerance), (),
                 f"the heat balance does not close at {self.name}",
-                "Check the flow meter, the powers and the heat losses, and that the rig is steady.",
             )  # fmt: skip

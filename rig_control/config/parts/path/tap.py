@@ -62,6 +62,5 @@ class PressureTap(Part):
             quality = at.results["x_at_{name}"]
             yield Doubt(
                 (quality <= 0) | (quality >= 1), (), f"the fluid is not two-phase at {self.name}",
-                "Its temperature then tells no pressure. Change the quality, or measure the pressure.",
                 also=("dp_dz", "dp_dz_friction", "T_sat"),
             )  # fmt: skip

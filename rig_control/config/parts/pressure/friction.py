@@ -109,12 +109,10 @@ class Friction(Tapped):
         yield Doubt(
             (factor < _PLAUSIBLE[0]) | (factor > _PLAUSIBLE[1]), concerned,
             "the measured friction is not within a factor of 3 of the model's",
-            "Check the channel's size, the zero of the pressure drop, and for losses between the taps.",
         )  # fmt: skip
         yield Doubt(
             np.isnan(factor) & np.isfinite(out["x_in"] + out["x_out"]), concerned,
             "the friction model found no pressure along the channel",
-            'The flow may be near choking, or a viscosity unknown. Try pressure.method = "linear".',
         )  # fmt: skip
 
 

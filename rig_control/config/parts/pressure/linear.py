@@ -64,5 +64,4 @@ class Linear(Tapped):
         yield Doubt(
             (liquid > _LONG) & (out["x_{i}"] > 0) & (error > _MATTERS * excess),
             ["htc_{i}", "T_sat_{i}", "T_fluid_{i}"], "a long subcooled length under a linear pressure",
-            'Give the section pressure = { method = "friction" }; see docs/reference/parts.md.',
         )  # fmt: skip

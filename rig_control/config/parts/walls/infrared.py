@@ -106,5 +106,4 @@ class Infrared(SolidWall):
     def doubts(self, at: Passage) -> Iterator[Doubt]:
         yield Doubt(
             ~self._frames(at.surface)[1], ["T_inner_{i}", "htc_{i}"], "the infrared table has no such frame",
-            f"`frame` must be a whole number from 1 to {self.file.kelvins.shape[1]}.",
         )  # fmt: skip

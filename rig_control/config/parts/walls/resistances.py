@@ -95,17 +95,14 @@ class Resistances(SolidWall):
         yield Doubt(
             np.isnan(out["UA"]) & np.isfinite(at.h_in + at.h_out + at.p_in + at.p_out), ["UA", "htc_mean"],
             "the heat runs against the difference between fluid and coolant",
-            "Check the coolant's sensors, its `arrangement`, and the pressure.",
         )  # fmt: skip
         yield Doubt(
             out["resistance_share"] < _LEAST_SHARE, ["htc_mean", "htc_{i}"],
             "coolant and wall make up over three quarters of the resistance",
-            "A small error in theirs is then a large one in the fluid's. Raise the coolant's flow.",
         )  # fmt: skip
         ends = np.array([out["x_in"], out["x_out"]])
         two_phase = np.ptp(ends.clip(0, 1), axis=0)
         yield Doubt(
             (two_phase > 0) & (two_phase < (1 - _OF_ONE_PHASE) * np.ptp(ends, axis=0)), ["UA", "htc_mean"],
             "the fluid is of one phase in part of the section",
-            "A logarithmic mean does not hold across a change of phase. Keep both qualities within 0 and 1.",
         )  # fmt: skip
