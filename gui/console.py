@@ -41,6 +41,8 @@ class Console:
         self.view_wanted: Signal[str] = Signal()
         self.rig_wanted: Signal[Path] = Signal()
         self.run_wanted: Signal[Path] = Signal()
+        self.point_wanted: Signal[Path, int, str] = Signal()
+        """A run, one of its points, and the result to look at."""
         self.preferences = preferences
         self.live = RigState(self.preferences)
         self.worker = Worker()

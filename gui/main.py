@@ -55,9 +55,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
     catch_faults(window.console.failed.emit)
     signal.signal(signal.SIGINT, lambda *_: window.close())
-    window.show()
+    window.show_within_the_screen()
     if path:
         post(window.console.open, path)
+    else:
+        window.reopen()
     gc.freeze()  # keeps later collections short
     return application.exec()
 

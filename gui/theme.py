@@ -97,6 +97,7 @@ def _sheet(t: Theme) -> str:
     QPushButton::menu-indicator {{ width: 0; }}
     QPushButton[role=primary] {{ background: {_PRIMARY}; border-color: {_PRIMARY}; color: white; font-weight: bold; }}
     QPushButton[role=primary]:hover, QPushButton[role=primary]:focus {{ background: #1456b0; }}
+    QPushButton[role=primary]:focus {{ border-color: {t.text}; }}
     QPushButton[role=danger] {{ color: {t.bad}; }}
     QPushButton[role=stop] {{
         background: {_STOP}; border: 2px solid #ffd23c; color: white; font-weight: bold; padding: 10px 14px; }}
@@ -107,8 +108,9 @@ def _sheet(t: Theme) -> str:
     QPushButton[role=link]:hover, QPushButton[role=link]:focus {{ text-decoration: underline; }}
     QPushButton[role=link]:disabled {{ color: {t.tint("muted", 0.6)}; }}
     *[role=chip] {{ border: none; border-radius: 5px; padding: 6px 10px; font-weight: bold; font-size: 12px; }}
-    QToolButton[role=nav] {{ border: none; border-radius: 6px; padding: 7px 0; color: {t.muted}; font-size: 11px; }}
+    QToolButton[role=nav] {{ border: none; border-radius: 6px; padding: 3px 0; color: {t.muted}; font-size: 11px; }}
     QToolButton[role=nav]:hover, QToolButton[role=nav]:focus {{ background: {t.window}; }}
+    QToolButton[role=nav]:focus, QPushButton[role=chip]:focus {{ border: 1px solid {t.accent}; }}
     QToolButton[role=nav]:checked {{ background: {t.tint("accent")}; color: {t.accent}; }}
     QLineEdit, QComboBox, QPlainTextEdit {{
         background: {t.field}; border: 1px solid {t.border}; border-radius: 5px; padding: 4px 6px; }}
@@ -124,8 +126,12 @@ def _sheet(t: Theme) -> str:
     QCheckBox::indicator:checked, QTableView::indicator:checked {{
         background: {_PRIMARY}; border-color: {_PRIMARY}; image: url("{_ICONS}/check.svg"); }}
     QTableView {{
-        background: {t.card}; border: none; gridline-color: {t.border}; alternate-background-color: {t.field};
+        background: {t.card}; border: 1px solid {t.card}; gridline-color: {t.border};
+        alternate-background-color: {t.field};
         selection-background-color: {t.tint("accent", 0.22)}; selection-color: {t.text}; }}
+    QTableView:focus {{ border-color: {t.accent}; }}
+    QCheckBox:focus {{ color: {t.accent}; }}
+    QCheckBox::indicator:focus {{ border: 1px solid {t.accent}; }}
     QTableView::item {{ padding: 0 4px; }}
     QTableView::item:selected {{ background: {t.tint("accent", 0.22)}; color: {t.text}; }}
     QAbstractScrollArea::corner {{ background: none; border: none; }}
@@ -138,6 +144,7 @@ def _sheet(t: Theme) -> str:
     QTabBar {{ qproperty-drawBase: 0; }}
     QTabBar::tab {{ padding: 8px 9px; color: {t.muted}; border-bottom: 2px solid {t.border}; }}
     QTabBar::tab:selected {{ color: {t.accent}; border-bottom-color: {t.accent}; }}
+    QTabBar::tab:focus {{ background: {t.tint("accent")}; }}
     QScrollArea, QScrollArea > QWidget, *[role=bare] {{ background: transparent; border: none; }}
     QScrollBar {{ background: transparent; }}
     QScrollBar:vertical {{ width: 10px; }}

@@ -2,12 +2,22 @@
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
 from PyQt6.QtCore import QByteArray, QEvent, QObject, QSize, Qt
-from PyQt6.QtGui import QCloseEvent, QIcon, QKeyEvent, QKeySequence, QPainter, QPixmap, QShortcut
+from PyQt6.QtGui import (
+    QCloseEvent,
+    QIcon,
+    QKeyEvent,
+    QKeySequence,
+    QPainter,
+    QPixmap,
+    QResizeEvent,
+    QShortcut,
+)
 from PyQt6.QtSvg import QSvgRenderer
-from PyQt6.QtWidgets import QApplication, QDialog, QFrame, QStackedWidget, QToolButton
+from PyQt6.QtWidgets import QApplication, QDialog, QFrame, QToolButton
 
 from gui import theme
 from gui.console import Console
@@ -15,6 +25,8 @@ from gui.frame.banners import Banners
 from gui.frame.footer import Footer
 from gui.frame.header import STOP_KEY, Header
 from gui.frame.help import Help, place_for
+from gui.frame.pages import Pages
+from gui.frame.reopening import remember, reopen
 from gui.frame.settings import Settings
 from gui.preferences import Preferences
 from gui.resuming import ask_about_the_rig
@@ -22,12 +34,13 @@ from gui.threads import Collector, job_queue
 from gui.views.base import View
 from gui.views.calibrate import Calibrate
 from gui.views.camera import Camera
+from gui.views.campaign import Campaign
 from gui.views.operate import Operate
 from gui.views.review import Review
 from gui.views.rig import RigSetup
 from gui.views.sequence import Sequence
 from gui.views.start import Start
-from gui.widgets.basics import SPACE, column, holder, row, tip
+from gui.widgets.basics import SPACE, column, holder, row, sure, tip
 from gui.widgets.dialogs import Dialog, ask
 
 VIEWS: tuple[type[View], ...] = (
@@ -38,8 +51,11 @@ VIEWS: tuple[type[View], ...] = (
     Camera,
     Calibrate,
     Review,
+    Campaign,
 )
-SMALLEST = QSize(1240, 660)
+SMALLEST = QSize(880, 440)
+"""1366 × 768 at 150 %, less the title bar and the task bar."""
+_LABELLED = 650  # the least height at which the rail has room for its words
 _View = TypeVar("_View", bound=View)
 _HELP_ICON = "M12 3a9 9 0 1 0 0 18a9 9 0 1 0 0-18M9.3 9.5a2.7 2.7 0 1 1 4 2.4c-.8.5-1.3 1-1.3 1.9M12 16.8v.1"
 _SETTINGS_ICON = "M4 7h9M17 7h3M4 17h3M11 17h9M15 4.5v5M9 14.5v5"
@@ -87,16 +103,16 @@ class Window(QFrame):
         self._collector, self._stop_key, self._may_close = Collector(self), _StopKey(console), False
         self.header, self.banners, self.footer = Header(console), Banners(console), Footer(console)
         self.views = {kind.title: kind(console) for kind in VIEWS}
-        self._pages, self._icons = QStackedWidget(), dict[QToolButton, str]()
+        self._pages, self._icons = Pages(), dict[QToolButton, str]()
         self.buttons = {
-            title: self._button(title, view.icon, partial(self.go_to, title))
+            title: self._button(title, view.icon, partial(self._turn_to, title))
             for title, view in self.views.items()
         }
         for number, (title, button) in enumerate(self.buttons.items(), 1):
-            self._pages.addWidget(self.views[title])
+            self._pages.add(self.views[title])
             button.setCheckable(True)
             button.setShortcut(QKeySequence(f"Ctrl+{number}"))
-            button.setToolTip(tip(f"Ctrl+{number}"))
+            button.setToolTip(tip(f"{title}: Ctrl+{number}"))
         self.settings = self._button("Settings", _SETTINGS_ICON, lambda: Settings(self, preferences))
         self.help = self._button("Help", _HELP_ICON, lambda: Help(self, place_for(self)))
         self.help.setToolTip(tip("F1: the manual, at the page for what is on screen"))
@@ -113,6 +129,8 @@ class Window(QFrame):
         self.resize(1366, 768)
         self.restoreGeometry(QByteArray.fromHex(preferences.get("window", "").encode()))
         QApplication.instance().installEventFilter(self._stop_key)
+        self._rig: Path | None = None
+        console.rig_wanted.connect(self._opened_rig)
         console.view_wanted.connect(self.go_to)
         console.live.opened.connect(self._name)
         self._name()
@@ -125,7 +143,7 @@ class Window(QFrame):
         button.setProperty("role", "nav")
         button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
         button.setIconSize(QSize(24, 24))
-        button.setFixedWidth(64)
+        button.setToolTip(tip(title))
         button.clicked.connect(lambda: action())
         self._icons[button] = drawing
         return button
@@ -148,9 +166,36 @@ class Window(QFrame):
         return next(view for view in self.views.values() if isinstance(view, kind))
 
     def go_to(self, title: str) -> None:
-        self._pages.setCurrentWidget(self.views[title])
+        self.page = title
+        self._pages.turn_to(self.views[title])
         for name, button in self.buttons.items():
             button.setChecked(name == title)
+
+    def _turn_to(self, title: str) -> None:
+        """At the user's wish. The next press of Tab goes into the page, and not on along the rail."""
+        self.go_to(title)
+        self.views[title].setFocus()
+        self._remember()
+
+    def _opened_rig(self, rig: Path) -> None:
+        self._rig = rig.resolve()
+
+    def _remember(self) -> None:
+        remember(self.console, self.views, self.page, self._rig)
+
+    def show_within_the_screen(self) -> None:
+        room = sure(self.screen()).availableSize()
+        self.show() if self.size().boundedTo(room) == self.size() else self.showMaximized()
+
+    def reopen(self) -> None:
+        """Go back to the page, the files and the engine at which the last console was left."""
+        reopen(self.console, self.views, self.go_to, lambda: self.page != VIEWS[0].title)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        styles, roomy = Qt.ToolButtonStyle, self.height() >= _LABELLED
+        for button in self._icons:
+            button.setToolButtonStyle(styles.ToolButtonTextUnderIcon if roomy else styles.ToolButtonIconOnly)
+            button.setFixedSize(*((64, 52) if roomy else (40, min(max((self.height() - 136) // 10, 28), 40))))
 
     def leave(self) -> None:
         """Close without a question. An engine goes on running."""
@@ -170,6 +215,7 @@ class Window(QFrame):
             else:
                 self._ask_about_the_rig()
             return
+        self._remember()
         self.console.preferences.put("window", self.saveGeometry().data().hex())
         for dialog in self.findChildren(Dialog):
             dialog.close()

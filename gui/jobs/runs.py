@@ -125,6 +125,12 @@ def scan_at(path: Path, time: float) -> "Update":
     return playback.poll()
 
 
+def scans_between(path: Path, name: str, start: float, end: float) -> tuple[Floats, Floats]:
+    """Their times, and one value in SI."""
+    window = _playback(path).run.window(start, end)
+    return window.times, window[name]
+
+
 def end_message(path: Path) -> str:
     """How a run ended, and why."""
     from rig_control.storage.recovery import open_run
@@ -168,18 +174,18 @@ def export(
     return export_run(path, out, what, units=units, decimal_comma=comma)
 
 
-def report(path: Path, out: Path) -> None:
+def report(paths: list[Path], out: Path) -> None:
     from rig_control.operations.report import write_report
 
-    write_report([path], out)
+    write_report(paths, out)
 
 
-def compare(path: Path, all_points: bool) -> tuple[list[Ranked], list[str]]:
-    """The ranking of each quantity that the run measured, and what was assumed."""
+def compare(paths: list[Path], all_points: bool) -> tuple[list[Ranked], list[str]]:
+    """The ranking of each quantity that the runs measured, and what was assumed."""
     from rig_control.operations.compare import compare_models
     from rig_control.review.compare import left_out_text
 
-    result = compare_models(path, all_points=all_points, allow_empty=True)
+    result = compare_models(paths, all_points=all_points, allow_empty=True)
     found = []
     for family, ranking in result.rankings.items():
         scores = []
@@ -200,6 +206,6 @@ def compare(path: Path, all_points: bool) -> tuple[list[Ranked], list[str]]:
         raise InputError(
             f"No point can be compared (left out: {reasons}). Take in the unsteady and rejected ones."
             if reasons
-            else "This run has no heat transfer coefficient, pressure gradient, void fraction or pattern to compare."
+            else "There is no heat transfer coefficient, pressure gradient, void fraction or pattern to compare."
         )
     return found, result.notes

@@ -1,6 +1,6 @@
 """What a page of the console is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 from PyQt6.QtCore import Qt
@@ -23,11 +23,19 @@ class View(QWidget):
     title: ClassVar[str]
     icon: ClassVar[str]
     """The path data of a 24 × 24 SVG line drawing."""
+    needs_an_engine: ClassVar[bool] = False
 
     def __init__(self, console: Console) -> None:
         super().__init__()
         self.console = console
         self.setProperty("manual", f"how-to/operating.md#{self.title.lower()}")
+
+    def place(self) -> dict[str, str]:
+        """What it takes to come back here in the next console. Its tabs are remembered anyway."""
+        return {}
+
+    def return_to(self, place: Mapping[str, str]) -> None:
+        """Any entry may be missing, as is one that names a file that is gone."""
 
     def unsaved(self) -> str:
         """What would be lost if the window closed."""
@@ -57,6 +65,8 @@ class Blank(QWidget):
 
 class LiveView(View):
     """A view of the running rig. It passes its `content` to `show_when_live`."""
+
+    needs_an_engine = True
 
     def show_when_live(self, content: QWidget) -> None:
         console, pages = self.console, QStackedLayout(self)

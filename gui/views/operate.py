@@ -39,8 +39,9 @@ class Operate(LiveView):
         )
         self.label = Field("Label of the point", "Label (optional)", self._record)
         self.record = Button(
-            "Record point now", self._record, "primary", "A point that is not steady is marked so"
+            "Record point now", self._record, "primary", "Ctrl+R. A point that is not steady is marked so"
         )
+        self.record.setShortcut("Ctrl+R")
         self.note = Field("Note", "Type a note, then Enter", self._note)
         self.schematic = Schematic(live)
         self._path = card("", scrolling(self.schematic))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias, TypeVar
 
 from PyQt6.QtCore import QSize, Qt
-from PyQt6.QtGui import QPainter, QPaintEvent, QWheelEvent
+from PyQt6.QtGui import QKeyEvent, QPainter, QPaintEvent, QWheelEvent
 from PyQt6.QtWidgets import (
     QBoxLayout,
     QCheckBox,
@@ -105,6 +105,12 @@ class Button(QPushButton):
 
     def setText(self, text: str | None) -> None:
         super().setText((text or "").replace("&", "&&"))
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if sure(event).key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and not sure(event).isAutoRepeat():
+            self.click()
+        else:
+            super().keyPressEvent(event)
 
     def keep_width(self, *texts: str) -> None:
         """Stay as wide as the widest of these texts needs, in the font that this computer has."""

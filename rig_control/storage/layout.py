@@ -133,6 +133,11 @@ def unused_path(path: Path) -> Path:
     )
 
 
+def revised_path(run: Path) -> Path:
+    """A name for a replay of a run, beside it."""
+    return unused_path(run.with_stem(f"{run.stem.partition('-revised')[0]}-revised"))
+
+
 def fresh_run_path(rig_file: Path) -> Path:
     """A name for a new run, by the date and time, in the folder `runs` beside the rig file."""
     return unused_path(rig_file.parent / "runs" / f"{datetime.datetime.now():%Y-%m-%d_%H%M%S}.h5")

@@ -8,7 +8,8 @@ from tests.engine.trials import trial
 def test_a_point_is_rejected_and_measured_again_in_a_sweep_and_that_survives_replay_and_export(tmp_path, rig):
     done = trial(
         tmp_path, ("Point 3", "reject", "1", "=a bubble"), (0, "reject", 2, "door open"),
-        (0, "restore", 2, "it was not"), (0, "again", 1), (0, "reject", 9, "why"), (0, "reject", 2, " "), (0, "restore", 2, "twice"),
+        (0, "restore", 2, "it was not"), (0, "again", 1), (0, "reject", 9, "why"),
+        (0, "reject", 2, " "), (0, "restore", 2, "twice"),
     )  # fmt: skip
     assert [isinstance(reply, InputError) for reply in done.script.replies] == [False] * 4 + [True] * 3
     powers, labels = done.points["power"].tolist(), done.points["label"].tolist()

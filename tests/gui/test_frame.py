@@ -168,10 +168,13 @@ def test_layout_and_theme_are_remembered(new_operator):
 
 
 def test_every_view_fits_the_smallest_window(operator):
+    """That is 1366 × 768 at 150 %, less the title bar and the task bar."""
+    operator.window.resize(SMALLEST)
     for kind in VIEWS:
         operator.go_to(kind)
+        operator.qtbot.wait(5)
         needed = operator.window.layout().minimumSize()
-        assert needed.width() <= SMALLEST.width() <= 1366 and needed.height() <= SMALLEST.height() <= 700
+        assert needed.width() <= SMALLEST.width() <= 910 and needed.height() <= SMALLEST.height() <= 440
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,15 @@
-"""A run against the published models: a ranking, and a parity plot of each."""
+"""Runs against the published models: a ranking, and a parity plot of each."""
 
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QWidget
 
 from gui import theme, wording
+from gui.console import Console
 from gui.jobs import runs
-from gui.views.review.recording import Recording
 from gui.widgets.basics import SPACE, Button, Check, Choice, Label, card, column, row
 from gui.widgets.chart import Chart
 from gui.widgets.splitter import Splitter
@@ -19,9 +20,10 @@ _BAND = 0.3
 
 
 class Correlations(QWidget):
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, console: Console, name: str) -> None:
         super().__init__()
-        self._recording, self._rankings, self._asked = recording, list[runs.Ranked](), False
+        self._console, self._rankings, self._asked = console, list[runs.Ranked](), False
+        self._runs, self._simulated = list[Path](), False
         self.quantity = Choice("Quantity", self._rank, 26)
         self.every = Check("Unsteady and rejected too", self.compare)
         self.table, self._chart = Table("Models", stretch=0), Chart()
@@ -33,14 +35,14 @@ class Correlations(QWidget):
             (card("", tools, (self.table, 1), self._notes), 700),
             (card("", (self._chart, 1), self._remark), 540),
         )
-        self.setLayout(column(Splitter(recording.state.preferences, "correlations", *parts)))
-        recording.state.opened.connect(self._forget)
-        recording.state.preferences.changed.connect(self._rank)
+        self.setLayout(column(Splitter(console.preferences, name, *parts)))
+        console.preferences.changed.connect(self._rank)
 
-    def _forget(self) -> None:
-        self._asked = False
+    def show_for(self, paths: list[Path], *, simulated: bool) -> None:
+        """They are compared once this is on show."""
+        self._runs, self._simulated, self._asked = paths, simulated, False
         self._take([], [])
-        if self.isVisible() and self._recording.state.outline:
+        if self.isVisible():
             self.compare()
 
     def showEvent(self, event: QShowEvent | None) -> None:
@@ -48,19 +50,22 @@ class Correlations(QWidget):
             self.compare()
 
     def compare(self) -> None:
-        recording, opened, self._asked = self._recording, self._recording.opened, True
+        paths, self._asked = self._runs, True
+        if not paths:
+            self.table.nothing = "There is no point to compare."
+            return
 
         def done(found: tuple[list[runs.Ranked], list[str]], nothing: str = "") -> None:
-            if opened is recording.opened:
+            if paths is self._runs:
                 self.table.nothing = nothing
                 self._take(*found)
 
         self.table.nothing = "The ranking appears here once the models have been evaluated."
-        work = partial(runs.compare, recording.path, self.every.isChecked())
-        recording.console.tasks.run("Comparing with the models", work, done, partial(done, ([], [])))
+        work = partial(runs.compare, paths, self.every.isChecked())
+        self._console.tasks.run("Comparing with the models", work, done, partial(done, ([], [])))
 
     def _take(self, rankings: list[runs.Ranked], notes: list[str]) -> None:
-        simulated = bool(rankings and self._recording.opened and self._recording.opened.simulated)
+        simulated = bool(rankings) and self._simulated
         self._rankings = rankings
         self._caveats = ["Simulated data says nothing of how good a model is."] * simulated + notes
         heat = next((place for place, ranked in enumerate(rankings) if "heat" in ranked.heading.lower()), 0)
@@ -91,7 +96,7 @@ class Correlations(QWidget):
     def _plot(self, place: int) -> None:
         ranked, chart, colours = self._rankings[self.quantity.value], self._chart, theme.current()
         score = ranked.scores[place]
-        unit = self._recording.state.preferences.shown(parse_unit(ranked.unit), result=True)
+        unit = self._console.preferences.shown(parse_unit(ranked.unit), result=True)
         chart.reset(wording.headed("Predicted", unit), wording.headed("Measured", unit))
         self._remark.say(f"{score.model}: {score.remark}")
         chart.setVisible(bool(len(score.measured)))

@@ -1,12 +1,14 @@
 """Looking back at a run, revising it, and getting its results out."""
 
+import contextlib
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Literal
 
 from PyQt6.QtCore import Qt, QUrl
-from PyQt6.QtGui import QDesktopServices
-from PyQt6.QtWidgets import QMenu, QStackedLayout
+from PyQt6.QtGui import QDesktopServices, QShowEvent
+from PyQt6.QtWidgets import QMenu, QStackedLayout, QWidget
 
 from gui import wording
 from gui.console import Console
@@ -26,9 +28,17 @@ from gui.widgets.dialogs import ask, choose_file
 from rig_control.quantities.notation import counted
 
 _What = Literal["points", "scans", "events"]
-_TABLES = "Excel workbook (*.xlsx);;CSV (*.csv)"
+TABLES = "Excel workbook (*.xlsx);;CSV (*.csv)"
 _OPENING = "Opening the run…", "A run that was cut short is rebuilt from its journal first."
 _NOT_OPEN = "No run is open", "Open one to play it back, revise it, compare it and export it."
+
+
+def write_report(parent: QWidget, console: Console, paths: list[Path], out: Path) -> None:
+    def done(_: None) -> None:
+        show = partial(QDesktopServices.openUrl, QUrl.fromLocalFile(str(out)))
+        ask(parent, "The report is ready", f"It is saved as {out}.", {"Open it in the browser": show})
+
+    console.tasks.write("Writing the report", partial(runs.report, paths), out, done)
 
 
 class Review(View):
@@ -38,8 +48,14 @@ class Review(View):
     def __init__(self, console: Console) -> None:
         super().__init__(console)
         recording = self.recording = Recording(console)
-        self.timeline, self.points = Timeline(recording), Points(recording)
-        self.recalibration, self.correlations = Recalibration(recording), Correlations(recording)
+        self.timeline = Timeline(recording)
+        self.points = Points(recording, self.timeline.films)
+        self._left_at: dict[str, str] = {}
+        """Where the last console stood. The run is opened only once this page is looked at."""
+        self.recalibration, self.correlations = (
+            Recalibration(recording),
+            Correlations(console, "correlations"),
+        )
         self.pages = tabs({
             "Timeline": self.timeline, "Points": self.points, "Recalibrate": self.recalibration,
             "Correlations": self.correlations,
@@ -76,6 +92,7 @@ class Review(View):
         recording.opening.connect(self._opening)
         recording.state.opened.connect(self._opened)
         console.run_wanted.connect(self.open)
+        console.point_wanted.connect(self.open_point)
         self._opening(False)
 
     def _offer_clips(self, place: int) -> None:
@@ -88,8 +105,37 @@ class Review(View):
         return self.clips.unsaved()
 
     def open(self, path: Path) -> None:
+        self._left_at = {}
         self.console.view_wanted.emit(self.title)
         self.recording.open(path)
+
+    def open_point(self, path: Path, point: int, name: str) -> None:
+        """Show a point's scans, budget and clip. `name` is the result to look at, if the run has it."""
+        self._left_at = {}
+        self.console.view_wanted.emit(self.title)
+        self.pages.setCurrentWidget(self.points)
+        self.recording.open(path, partial(self.points.look_at, point, name))
+
+    def place(self) -> dict[str, str]:
+        recording = self.recording
+        return (
+            {"run": str(recording.path), "time": repr(recording.position)}
+            if recording.opened
+            else self._left_at
+        )
+
+    def return_to(self, place: Mapping[str, str]) -> None:
+        self._left_at = {key: place[key] for key in ("run", "time") if key in place}
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        left_at, self._left_at = self._left_at, {}
+
+        def seek() -> None:
+            with contextlib.suppress(ValueError, KeyError):
+                self.recording.seek(float(left_at["time"]))
+
+        if "run" in left_at:
+            self.recording.open(Path(left_at["run"]), seek)
 
     def _opening(self, under_way: bool) -> None:
         self._blank.say(*(_OPENING if under_way else _NOT_OPEN), waiting=under_way)
@@ -98,6 +144,7 @@ class Review(View):
     def _opened(self) -> None:
         opened, state = self.recording.opened, self.recording.state
         if opened and state.outline:
+            self.correlations.show_for([self.recording.path], simulated=opened.simulated)
             self._name.say(f"{opened.outline.name}: {self.recording.path.name}")
             points, folder = counted(len(state.points), "point"), self.recording.path.parent
             self._about.say(f"{opened.about} · {points} · {wording.place(folder)}")
@@ -111,7 +158,7 @@ class Review(View):
 
     def _choose_export(self, what: _What, *_: object) -> None:
         start = self.recording.path.with_name(f"{self.recording.path.stem}-{what}")
-        choose_file(self, f"Export the {what}", "save", start, _TABLES, partial(self.export, what))
+        choose_file(self, f"Export the {what}", "save", start, TABLES, partial(self.export, what))
 
     def export(self, what: _What, out: Path) -> None:
         console, kept = self.console, self.console.preferences
@@ -125,8 +172,4 @@ class Review(View):
         choose_file(self, "Save the report", "save", start, "Web page (*.html)", self.report)
 
     def report(self, out: Path) -> None:
-        def done(_: None) -> None:
-            show = partial(QDesktopServices.openUrl, QUrl.fromLocalFile(str(out)))
-            ask(self, "The report is ready", f"It is saved as {out}.", {"Open it in the browser": show})
-
-        self.console.tasks.write("Writing the report", partial(runs.report, self.recording.path), out, done)
+        write_report(self, self.console, [self.recording.path], out)

@@ -1,4 +1,4 @@
-"""A run's points: the plot, the uncertainty budget of each, and rejecting one."""
+"""A run's points: the plot, the scans, budget and clip of each, and rejecting one."""
 
 from functools import partial
 
@@ -8,9 +8,11 @@ from PyQt6.QtWidgets import QWidget
 from gui import wording
 from gui.jobs import runs
 from gui.panels.points import PointsPlot, PointsTable
+from gui.views.review.clips import ClipList, ClipPanel
 from gui.views.review.recording import Recording
 from gui.views.review.reviewer import FileReviewer
-from gui.widgets.basics import Choice, Label, card, column
+from gui.views.review.scans import Scans
+from gui.widgets.basics import Choice, Label, card, column, tabs
 from gui.widgets.splitter import Splitter
 from gui.widgets.table import Table, Text
 from rig_control.quantities.notation import with_uncertainty, written
@@ -19,7 +21,7 @@ _LEAST_SHARE = 0.0005
 
 
 class Points(QWidget):
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, recording: Recording, films: ClipList) -> None:
         super().__init__()
         state, kept = recording.state, recording.state.preferences
         self._recording, self._asked = recording, object()
@@ -32,9 +34,14 @@ class Points(QWidget):
         self.budget = Table("Uncertainty budget", stretch=2)
         self.budget.show_bars(2)
         budget = card("Uncertainty budget", self.total, (self.budget, 1), tools=[self.result])
-        upper = Splitter(kept, "plot and budget", (card("", self.plot), 720), (budget, 520))
+        self.scans, self.clip = Scans(recording), ClipPanel(films, compact=True)
+        self.pages, clip = tabs({"Plot": self.plot, "Scans": self.scans}), card("Clip", (self.clip, 1))
+        upper = Splitter(kept, "plot and budget", (card("", self.pages), 720), (budget, 520))
+        films.listed.connect(lambda: clip.setVisible(bool(films.listing.records)))
+        clip.hide()
         listing = card("Points", self.list, tools=self.list.tools)
-        self.setLayout(column(Splitter(kept, "points", (upper, 300), (listing, 290), stacked=True)))
+        lower = Splitter(kept, "points and clip", (listing, 820), (clip, 420))
+        self.setLayout(column(Splitter(kept, "points", (upper, 320), (lower, 270), stacked=True)))
         state.opened.connect(self._opened)
         kept.changed.connect(self._ask_for_budget)
 
@@ -43,6 +50,15 @@ class Points(QWidget):
         names = dict.fromkeys([*outline.headlines, *outline.units]) if outline else {}
         self.result.offer((wording.title(name), name) for name in names)
         self._ask_for_budget()
+
+    def look_at(self, number: int, name: str) -> None:
+        numbers = [row["point"].value for row in self._recording.state.points]
+        if name in self._recording.state.columns:
+            self.result.pick(name)
+            self.pages.setCurrentWidget(self.scans)
+        self.list.sync()
+        if number in numbers:
+            self.list.table.selectRow(numbers.index(number))
 
     def showEvent(self, event: QShowEvent | None) -> None:
         """Select the point at which the timeline stands."""
@@ -61,6 +77,7 @@ class Points(QWidget):
         recording, point, name = self._recording, self.list.point, self.result.value
         asked = self._asked = object()
         self.budget.show_rows([], [])
+        self.scans.show_point(point, name)
         self.total.say(
             "Working it out…" if point else "Select a point to see where its uncertainty comes from.", "muted"
         )

@@ -13,7 +13,7 @@ from gui.tasks import Task
 from gui.threads import Signal
 from rig_control.engine.feed import Update
 from rig_control.review.shifts import Shift
-from rig_control.storage.layout import unused_path
+from rig_control.storage.layout import revised_path
 from rig_control.system.files import remove
 
 
@@ -29,7 +29,7 @@ class Recording:
         self.opened: runs.Opened | None = None
         self._wanted: Path | None = None
 
-    def open(self, path: Path) -> None:
+    def open(self, path: Path, then: Callable[[], object] = bool) -> None:
         path = self._wanted = path.resolve().with_suffix("") if path.suffix == ".journal" else path.resolve()
         console = self.console
 
@@ -50,6 +50,7 @@ class Recording:
                 console.preferences.remember("runs", path)
                 ends = [float(point["end"].value) for point in self.state.points]
                 self.seek(ends[0] if ends else opened.end)
+                then()
 
         def failed(why: str) -> None:
             if over():
@@ -80,8 +81,7 @@ class Recording:
 
     def revise(self, title: str, done: Callable[[Path, list[Shift]], object], **revision: Any) -> None:
         """Replay into a new file beside this one. `revision` holds options of `replay_run`."""
-        stem = self.path.stem.partition("-revised")[0]
-        out = unused_path(self.path.with_stem(f"{stem}-revised"))
+        out = revised_path(self.path)
 
         def tidy() -> None:
             for leftover in out.parent.iterdir():

@@ -29,7 +29,7 @@ class FileReviewer:
 
         def done(out: Path, _: object) -> None:
             console.told.emit(f"Saved as {out.name}. {source.name} is unchanged.")
-            recording.open(out)
+            console.point_wanted.emit(out, point, "")
 
         if self._is_live:
             command = Control.reject if rejected else Control.restore

@@ -1,0 +1,5 @@
+"""The Campaign page."""
+
+from gui.views.campaign.page import Campaign
+
+__all__ = ["Campaign"]
