@@ -17,7 +17,7 @@ from PyQt6.QtGui import (
     QShortcut,
 )
 from PyQt6.QtSvg import QSvgRenderer
-from PyQt6.QtWidgets import QApplication, QDialog, QFrame, QToolButton
+from PyQt6.QtWidgets import QApplication, QDialog, QFrame, QSizePolicy, QToolButton
 
 from gui import theme
 from gui.console import Console
@@ -120,6 +120,7 @@ class Window(QFrame):
         rail = holder(
             column(*self.buttons.values(), SPACE, self.help, self.settings, gap=4, margin=6), "rail"
         )
+        rail.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)  # its buttons shrink to fit
         middle = column(self.banners, (self._pages, 1), gap=0, margin=theme.GAP)
         self.setLayout(column(self.header, (row(rail, (middle, 1), gap=0), 1), self.footer, gap=0))
         self._frame = (self.header, self.banners, self.footer, rail)

@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QFrame, QScrollArea, QStackedWidget, QWidget
 
 from gui.widgets.basics import sure
 
-_LEAST = QSize(1060, 470)
+_LEAST = QSize(800, 440)
 """With less, the plots of a page are too small to read."""
 
 

@@ -9,13 +9,13 @@ from PyQt6.QtWidgets import QWidget
 
 from gui.console import Console
 from gui.state import RigState
-from gui.widgets.basics import SPACE, Button, Field, Item, Label, column, holder, row, scrolling
+from gui.widgets.basics import SPACE, Button, Field, Item, Label, column, holder, row, scrolling, sure
 from gui.widgets.dialogs import Dialog, ask
 from rig_control.engine.messages import Control
 from rig_control.reduction.flags import Flag, explain
 from rig_control.reduction.points import Row
 
-_WIDTH, _TALLEST = 560, 330
+_WIDTH, _AROUND = 560, 190
 
 
 class Reviewer(Protocol):
@@ -80,8 +80,9 @@ def present(dialog: Dialog, body: Sequence[Item], *buttons: Button) -> None:
     content, close = holder(column(*body, SPACE)), Button("Close", dialog.reject)
     area = scrolling(content)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    room = sure(sure(dialog.parentWidget()).window()).height() - _AROUND
     dialog.present(area, row(*buttons, SPACE, close))
-    area.setMinimumHeight(min(content.heightForWidth(dialog.minimumWidth() - 36) + 8, _TALLEST))
+    area.setMinimumHeight(min(content.heightForWidth(dialog.minimumWidth() - 36) + 8, room))
     dialog.adjustSize()
     close.setFocus()
 

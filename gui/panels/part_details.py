@@ -8,8 +8,10 @@ from gui.outline import Part
 from gui.panels.flags import explained, present
 from gui.state import RigState
 from gui.theme import Tone
+from gui.widgets.basics import Label
 from gui.widgets.dialogs import Dialog
 from gui.widgets.table import Cells, Table, Text
+from rig_control.quantities.notation import clock_time
 from rig_control.reduction.flags import Flag, explain
 
 _INVALID = (
@@ -59,7 +61,7 @@ def flags_at(state: RigState, part: Part) -> list[Flag]:
     return found + [Flag(text, *_LIMIT) for text in alarms if text.partition(" ")[0] in part.everything]
 
 
-def show_part(parent: QWidget, state: RigState, part: Part) -> None:
+def show_details(parent: QWidget, state: RigState, part: Part) -> None:
     dialog, outline = Dialog(parent, part.title, 560), state.outline
     table, names = Table("Values", "Nothing is measured or computed here."), [*part.outputs, *part.everything]
 
@@ -77,8 +79,10 @@ def show_part(parent: QWidget, state: RigState, part: Part) -> None:
         table.show_each(["Name", ">Now", ""], len(names), cells, fit=fit)
 
     refresh(fit=True)
-    table.setMinimumHeight(34 + 24 * min(max(len(names), 1), 9))
+    table.setMinimumHeight(34 + 24 * max(len(names), 1))
     timer = QTimer(dialog)
     timer.timeout.connect(refresh)
     timer.start(500)
-    present(dialog, [*explained(state, flags_at(state, part)), table])
+    flags = explained(state, flags_at(state, part))
+    when = Label(f"Flagged at {clock_time(state.status.get('time', 0))}:", "small", "muted")
+    present(dialog, [*[when] * bool(flags), *flags, table])

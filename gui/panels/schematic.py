@@ -20,14 +20,14 @@ from PyQt6.QtWidgets import QScrollArea
 from gui import theme
 from gui.outline import Outline, Part
 from gui.panels.base import Panel
-from gui.panels.part_details import flags_at, output_mark, show_part
+from gui.panels.part_details import flags_at, output_mark, show_details
 from gui.theme import Tone
 from gui.widgets.basics import sure, tip
 from gui.widgets.symbols import draw_symbol
 
 _PIPE, _VALUES, _LINE, _LINES = 56, 80, 16, 4
-_HEIGHT, _SMALLEST, _LARGEST = _VALUES + _LINES * _LINE, 0.85, 1.4
-_NARROWEST, _PADDING, _LONGEST_NAME, _LONGEST_TITLE = 44, 12, 84, 110
+_HEIGHT, _SMALLEST, _LARGEST = _VALUES + _LINES * _LINE, 0.82, 1.4
+_NARROWEST, _PADDING, _LONGEST_NAME, _LONGEST_TITLE = 44, 12, 78, 90
 _WIDE = ("section", "pool")
 _Align = Qt.AlignmentFlag
 
@@ -37,6 +37,11 @@ def _columns(part: Part) -> list[list[str]]:
     room = max(_LINES * (2 if part.symbol in _WIDE else 1), len(part.outputs))
     names = [*part.outputs, *part.values][:room]
     return [names[first : first + _LINES] for first in range(0, len(names), _LINES)]
+
+
+def _is_stacked(part: Part) -> bool:
+    """Where there are lines to spare, a reading stands below its name, which makes the part narrower."""
+    return 2 * len([*part.outputs, *part.values]) <= _LINES
 
 
 class Schematic(Panel):
@@ -56,7 +61,8 @@ class Schematic(Panel):
 
         def widths(part: Part, names: list[str]) -> tuple[int, int]:
             figures = (f"{'✓ ' * (n in part.outputs)}000.00 {self.state.reading(n).unit}" for n in names)
-            return min(max(map(measure, names)), _LONGEST_NAME) + 5, max(map(measure, figures))
+            caption, figure = min(max(map(measure, names)), _LONGEST_NAME) + 5, max(map(measure, figures))
+            return (0, max(caption, figure)) if _is_stacked(part) else (caption, figure)
 
         self._widths = [[widths(part, names) for names in _columns(part)] for part in outline.path]
         self._needs = tuple(
@@ -80,15 +86,15 @@ class Schematic(Panel):
         edges = [0.0, *itertools.accumulate(stretch * need for need in self._needs)]
         return scale, [QRectF(left, 0, right - left, _HEIGHT) for left, right in itertools.pairwise(edges)]
 
-    def _show(self, place: int) -> None:
+    def show_part(self, place: int) -> None:
         if outline := self.state.outline:
             self._focused = place
-            show_part(self, self.state, outline.path[place])
+            show_details(self, self.state, outline.path[place])
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         if self._needs:
             scale, boxes = self._layout()
-            self._show(sum(box.right() * scale < sure(event).position().x() for box in boxes[:-1]))
+            self.show_part(sum(box.right() * scale < sure(event).position().x() for box in boxes[:-1]))
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         key = sure(event).key()
@@ -99,7 +105,7 @@ class Schematic(Panel):
                 area.ensureVisible(round(scale * boxes[self._focused].center().x()), 0, 150, 0)
             self.update()
         elif self._needs and key in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Space):
-            self._show(self._focused)
+            self.show_part(self._focused)
         else:
             super().keyPressEvent(event)
 
@@ -147,7 +153,7 @@ class Schematic(Panel):
         font.setStrikeOut(look.get("struck", False))
         painter.setFont(font)
         painter.setPen(theme.current().of(tone))
-        text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(box.width()))
+        text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, int(box.width()))
         painter.drawText(box, align | _Align.AlignVCenter, text)
 
     def _pipe(self, painter: QPainter, boxes: list[QRectF]) -> None:
@@ -200,11 +206,12 @@ class Schematic(Panel):
                 if driven := name in part.outputs:
                     mark, tone, _ = output_mark(self.state, name)
                     text = f"{mark} {text if reading.number else 'unknown'}"
-                caption, figure = (
-                    QRectF(left, top, captions, _LINE),
-                    QRectF(left + captions, top, figures + gap, _LINE),
-                )
-                self._text(painter, caption, name, "accent" if driven else "muted", _Align.AlignLeft)
+                caption = QRectF(left, top, captions, _LINE)
+                figure, align = QRectF(left + captions, top, figures + gap, _LINE), _Align.AlignLeft
+                if _is_stacked(part):
+                    caption = QRectF(box.x(), top + line * _LINE, box.width(), _LINE)
+                    figure, align = caption.translated(0, _LINE), _Align.AlignHCenter
+                self._text(painter, caption, name, "accent" if driven else "muted", align)
                 struck = bool(reading.number and reading.problem)
-                self._text(painter, figure, text, tone, _Align.AlignLeft, struck=struck)
+                self._text(painter, figure, text, tone, align, struck=struck)
             left += captions + figures + gap

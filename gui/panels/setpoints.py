@@ -7,6 +7,7 @@ from gui import wording
 from gui.console import Console
 from gui.outline import Outline
 from gui.panels.base import Panel
+from gui.panels.part_details import output_mark
 from gui.widgets.basics import SPACE, Button, Choice, Field, Label, Line, column, empty, row, set_tone
 from rig_control.engine.messages import Arguments, Command, Control
 from rig_control.errors import InputError
@@ -108,9 +109,8 @@ class Setpoint(Entry):
         age = read_back["age"] if read_back else None
         self.status.setToolTip("" if age is None else f"Confirmed by its instrument {age:.1f} s ago")
         if read_back and read_back["problem"]:
-            asked, shown = read_back["commanded"], state.unit(self.output)
-            told = "" if asked is None else f" set to {wording.bare(asked, shown)} {wording.unit_text(shown)}"
-            self.status.say(f"△ {self.output}{told}: {read_back['problem']}", "warn")
+            self.status.say(f"△ {self.output} {output_mark(state, self.output)[2]}", "warn")
+            self.limits.say("")
         elif master in state.status.get("saturated", ()):
             self.status.say(f"△ {text}, at its limit", "warn")
         else:

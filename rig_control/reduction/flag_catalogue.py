@@ -78,7 +78,7 @@ _OUTPUTS = (
     ),
     Entry(
         "* is set to *, but *", "An output was not as set",
-        "The instrument, or the channel that confirms it, showed something else than the set-point.",
+        "The instrument, or the channel that confirms it, showed something other than the set-point.",
         f"Look for a current limit, a turned knob, a blown fuse or a closed valve. {_AGAIN}.",
     ),
 )  # fmt: skip

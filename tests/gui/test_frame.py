@@ -155,6 +155,7 @@ def test_layout_and_theme_are_remembered(new_operator):
     splitter = first.window.findChild(QSplitter, "operate")
     splitter.parent().layout().setCurrentWidget(splitter)
     first.go_to(Operate)
+    first.qtbot.wait(50)
     splitter.moveSplitter(760, 1)
     moved = splitter.sizes()
     first.window.close()

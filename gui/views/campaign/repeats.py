@@ -106,4 +106,6 @@ class Repeats(QWidget):
     def _open(self) -> None:
         condition, point = self.conditions.selected, self.points.selected
         if condition is not None and point is not None:
-            self._console.point_wanted.emit(*self.found[condition].points[point], "")
+            each = self.found[condition]
+            worst = sorted(each.results, key=lambda result: result.agrees is not False)
+            self._console.point_wanted.emit(*each.points[point], worst[0].name if worst else "")

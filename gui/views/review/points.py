@@ -55,6 +55,7 @@ class Points(QWidget):
         numbers = [row["point"].value for row in self._recording.state.points]
         if name in self._recording.state.columns:
             self.result.pick(name)
+        if name:
             self.pages.setCurrentWidget(self.scans)
         self.list.sync()
         if number in numbers:
