@@ -1,7 +1,7 @@
 """How long a folder of 1,000 runs takes to list, as a whole process, the first time and once it is indexed.
 
 Run: python -m benchmarks.campaign [RUN]. The run, by default a sweep of the boiling example, is copied 1,000 times,
-each as a recording of its own. The exit status is 1 if an indexed listing takes over 1.5 s, or a damaged file is missed.
+each as a recording of its own. The exit status is 1 if an indexed listing takes over 1.5 s, or misses a file.
 """
 
 import datetime
