@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gui.jobs.schematic import parts_of
-from gui.outline import Outline, RigText, Settable
+from gui.outline import Doubted, Outline, RigText, Settable
 from rig_control.config.text import read_text
 from rig_control.errors import InputError
 
@@ -46,6 +46,17 @@ def uncertainties(text: RigText, values: dict[str, float], names: list[str]) -> 
     found = propagate(rig, readings, outputs=names).uncertainties
     lacking = unstated_errors(rig, readings)
     return {name: (float(found[name][0]), ", ".join(lacking.get(name, ()))) for name in names}
+
+
+def doubts(text: RigText, values: dict[str, float]) -> list[Doubted]:
+    """Where the present readings contradict the rig file."""
+    from rig_control.reduction.doubts import contradictions
+    from rig_control.reduction.values import reduce
+
+    rig = read(text)
+    readings = {name: np.array([values[name]]) for name in (*rig.measured, *rig.outputs)}
+    found = contradictions(rig, reduce(rig, readings))
+    return [Doubted(each.text(), each.names(), sorted(each.parts)) for each in found]
 
 
 def _channel(rig: "Rig", formula: "Formula | None") -> str:

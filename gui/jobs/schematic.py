@@ -4,9 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from gui.outline import Doubted, Part, RigText
+from gui.outline import Part
 
 if TYPE_CHECKING:
     from rig_control.config.parts.keys import Role
@@ -117,15 +115,3 @@ def parts_of(rig: "Rig") -> list[Part]:
     read = {i: [n for n in rig.measured if rig.channels[n].instrument == i] for i in rig.instruments}
     driven = {i: [n for n, output in rig.outputs.items() if output.instrument == i] for i in rig.instruments}
     return [Part("apart", _title(i), read[i], read[i], driven[i]) for i in rig.instruments]
-
-
-def doubts(text: RigText, values: dict[str, float]) -> list[Doubted]:
-    """Where the present readings contradict the rig file."""
-    from gui.jobs.rigs import read
-    from rig_control.reduction.doubts import contradictions
-    from rig_control.reduction.values import reduce
-
-    rig = read(text)
-    readings = {name: np.array([values[name]]) for name in (*rig.measured, *rig.outputs)}
-    found = contradictions(rig, reduce(rig, readings))
-    return [Doubted(each.text(), each.names(), sorted(each.parts)) for each in found]

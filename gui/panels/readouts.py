@@ -9,7 +9,7 @@ from PyQt6.QtGui import QBrush, QColor, QFont, QFontMetrics, QPainter, QPaintEve
 from PyQt6.QtWidgets import QWidget
 
 from gui import theme, wording
-from gui.jobs import rigs, schematic
+from gui.jobs import rigs
 from gui.outline import Doubted, Outline
 from gui.panels.base import Panel
 from gui.state import Reading, RigState
@@ -147,7 +147,7 @@ class Readouts(Panel):
                 partial(rigs.uncertainties, outline.rig, values, list(self.tiles)), learn, lambda _: learn({})
             )
             mark = partial(self._mark, outline)
-            self._worker.ask(partial(schematic.doubts, outline.rig, values), mark, lambda _: mark([]))
+            self._worker.ask(partial(rigs.doubts, outline.rig, values), mark, lambda _: mark([]))
 
     def _learn(self, outline: Outline, values: dict[str, float], sizes: dict[str, tuple[float, str]]) -> None:
         self._asking = False
