@@ -134,7 +134,15 @@ class Taught(_Model):
     zoom: float = Field(ge=1e-3, le=1, description="The strip is shrunk by this factor")
     level: _Factor = Field(description="A bright grey level of the footage")
     contrast: _Factor = Field(description="Between gas and liquid, as a difference of logarithms")
-    sharpness: float = Field(ge=0, description="Fine over coarse slope at the strongest edges")
+    smoothing: float = Field(
+        ge=0.1, le=10, description="Of the log-odds of gas, in pixels of the shrunk strip"
+    )
+    bias: float = Field(ge=-5, le=5, description="Added to the log-odds")
+    edges: list[float] = Field(
+        min_length=3,
+        max_length=3,
+        description="Sharpness, and slope at outlines and in liquid; 0 if not seen",
+    )
     looks: Matrix = Field(
         description="Means and spreads of some features, then typical pixels in those units"
     )

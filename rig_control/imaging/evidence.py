@@ -1,5 +1,6 @@
 """Judge an untaught mask by the frames themselves, where no truth is at hand."""
 
+import math
 from typing import NamedTuple
 
 import cv2
@@ -110,14 +111,13 @@ def evidence_of(segmenter: Segmenter, strips: Image) -> Evidence:
     )
 
 
-_NOT_BACKLIT = "the light does not seem to come evenly from behind"
 _SIGNS = (
     (0.35, "many edges lie in what is taken for liquid"),
     (0.2, "the outlines do not follow edges"),
     (0.15, "outlines are hollow or open"),
     (0.3, "the gas area swings with the threshold"),
     (0.5, "the outlines are ragged"),
-    (0.15, _NOT_BACKLIT),
+    (0.15, "the light does not seem to come evenly from behind"),
     (0.15, "some of the gas is shaped like liquid"),
     (0.25, "the region seems to hold parts of the walls"),
     (0.4, "the contrast is poor beside the noise"),
@@ -131,13 +131,17 @@ def doubts_of(segmenter: Segmenter | None, strips: Image) -> list[str]:
     if segmenter is None:
         unseen = _unseen(strips) > 0.03
         return [f"The mask is empty, but faint edges show in the channel. {_REMEDY}"] * unseen
-    weights = np.array(evidence_of(segmenter, strips)) / [limit for limit, _ in _SIGNS]
-    if np.linalg.norm(weights) < 1:  # several weak signs count as one strong one
-        return []
-    signs = [
-        _SIGNS[each][1] for each in np.argsort(-weights)[:3] if weights[each] > min(0.7, weights.max() / 2)
-    ]
-    return [f"The mask may be wrong: {'; '.join(signs)}. {_REMEDY}"]
+    evidence = evidence_of(segmenter, strips)
+    seen = telling({sign: share / limit for share, (limit, sign) in zip(evidence, _SIGNS, strict=True)})
+    return [f"The mask may be wrong: {seen}. {_REMEDY}"] if seen else []
+
+
+def telling(weights: dict[str, float]) -> str:
+    """Return the weightiest signs, if together they come to 1. Several weak ones count as one strong one."""
+    if math.hypot(*weights.values()) < 1:
+        return ""
+    signs = sorted(weights, key=weights.__getitem__, reverse=True)[:3]
+    return "; ".join(sign for sign in signs if weights[sign] > min(0.7, weights[signs[0]] / 2))
 
 
 def _unseen(strips: Image) -> float:

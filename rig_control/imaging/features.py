@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from rig_control.imaging.clip import Image
+from rig_control.imaging.outlines import filled
 
 _OCTAVES = 5
 _RIM_LEVELS = (0.12, 0.25, 0.5)  # of the taught contrast
@@ -79,6 +80,7 @@ class Pixels:
         steady = np.median(lines[1][:, :: max(1, shade.shape[1] // 128)], axis=1, keepdims=True)
         along, across = lines[0], lines[1] - steady
         edges = cv2.magnitude(along, across)
+        self._slope = cv2.magnitude(_blur(along, 1.2), _blur(across, 1.2))
         broad = np.ones((15, 15), np.uint8)
         dark = cv2.morphologyEx(smooth, cv2.MORPH_BLACKHAT, broad)
         bright = cv2.morphologyEx(smooth, cv2.MORPH_TOPHAT, broad)
@@ -107,14 +109,28 @@ class Pixels:
             planes.append(_enclosed((dark > depth).view(np.uint8), ends_open=True))
         hollow = self._full(insides[1]) + self._full(insides[2])
         planes += [*self._pooled(hollow), *self._pooled(relief)[1::3]]
+        for rims in (self._rims[1], (dark > 0.2).view(np.uint8)):
+            planes.append(filled(rims * np.uint8(255)) / np.float32(255))
         rows = np.linspace(-1, 1, len(shade), dtype=np.float32)[:, None]
         planes.append(np.broadcast_to(rows**2, shade.shape))
         self.own = np.array([self._full(plane) for plane in planes], np.float32)
 
-    def sharpness(self) -> float:
-        """Return the finest slope over a coarser one at the strongest edges, or 0 if there is hardly an edge."""
-        fine, coarse = np.quantile(self.own[[5, 13], ::2, ::2], 0.99, axis=(1, 2))
-        return float(fine / coarse) if coarse > 0.05 else 0.0
+    def edges(self, gas: Image) -> Image:
+        """Return how the edges look, given a mask: NaN for what the strip is too empty to show.
+
+        That is how sharp the strongest are, the slope along the outlines, and the slope in the open liquid.
+        """
+        fine, coarse = self.own[5], self.own[13]
+        sharpest, strongest = (np.quantile(each[::2, ::2], 0.99) for each in (fine, coarse))
+        mask, square = gas.astype(np.uint8), np.ones((5, 5), np.uint8)
+        outline = cv2.morphologyEx(mask, cv2.MORPH_GRADIENT, square) > 0
+        liquid = cv2.dilate(mask, square, iterations=2) == 0
+        outline = outline if outline.mean() > 0.02 or mask.mean() < 0.5 else gas  # a body with no outline
+        return np.array([
+            sharpest / strongest if strongest > 0.05 else np.nan,
+            self._slope[outline].mean() if outline.mean() > 0.02 else np.nan,
+            self._slope[liquid].mean() if liquid.mean() > 0.1 else np.nan,
+        ])  # fmt: skip
 
     def _full(self, plane: Image) -> Image:
         return plane if plane.shape == self._shape else cv2.resize(plane, self._shape[::-1])

@@ -12,7 +12,7 @@ _BATCH = 256
 _PIECE = 2000  # pixels whose features fit the processor's cache
 _RATE = 0.008
 _DECAY = 0.1
-_JITTER = 0.15  # of each feature's spread: what is learnt must not hang on fine differences
+_JITTER = 0.25  # of each feature's spread: what is learnt must not hang on fine differences
 
 
 class Network:

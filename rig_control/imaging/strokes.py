@@ -5,9 +5,10 @@ import numpy as np
 
 from rig_control.arrays import Codes
 from rig_control.imaging.clip import Image
+from rig_control.imaging.outlines import disc, grown
 
 GAS, LIQUID, UNLABELLED = 255, 0, 128
-_DISC = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
+_DISC, _SQUARE = disc(2), np.ones((3, 3), np.uint8)
 
 
 def is_sparse(labels: Codes) -> bool:
@@ -30,8 +31,7 @@ def completed(shade: Image, odds: Image, strokes: Codes) -> Codes:
     seeds = np.zeros(shade.shape, np.int32)
     seeds[cv2.erode(liquid, _DISC, iterations=1) > 0] = 1
     seeds[
-        (cv2.erode(gas, _DISC, iterations=2, borderValue=0) > 0)
-        | (unlike & (cv2.erode(gas, np.ones((3, 3), np.uint8)) > 0))
+        (cv2.erode(gas, _DISC, iterations=2, borderValue=0) > 0) | (unlike & (cv2.erode(gas, _SQUARE) > 0))
     ] = 2
     seeds[strokes == LIQUID], seeds[strokes == GAS] = 1, 2
     picture = np.clip(128 + 80 * (smooth - np.median(smooth)), 0, 255).astype(np.uint8)
@@ -41,4 +41,7 @@ def completed(shade: Image, odds: Image, strokes: Codes) -> Codes:
     ]
     labels = np.select([basins == 2, basins == 1], [GAS, LIQUID], UNLABELLED).astype(np.uint8)
     labels[(np.abs(likely) < 1.5) & (cv2.erode((np.abs(likely) < 3).view(np.uint8), _DISC) > 0)] = UNLABELLED
+    # Where the two floods met on no edge, one of them began on the wrong side.
+    slopes = cv2.dilate(cv2.morphologyEx(smooth, cv2.MORPH_GRADIENT, _SQUARE), _SQUARE)
+    labels[grown(((basins < 0) & (slopes < 0.05)).view(np.uint8), 5) > 0] = UNLABELLED
     return np.where(strokes == UNLABELLED, labels, strokes)

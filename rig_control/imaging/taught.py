@@ -1,5 +1,7 @@
 """Tell gas from liquid as the user taught, and notice footage that the teaching does not hold for."""
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
@@ -8,11 +10,11 @@ from rig_control.errors import InputError
 from rig_control.image_settings import Taught
 from rig_control.imaging.channel import Channel
 from rig_control.imaging.clip import Image
+from rig_control.imaging.evidence import telling
 from rig_control.imaging.features import LOOKS, Pixels
 from rig_control.imaging.network import Network, chance
 
 POOR_SCORE = 0.65
-_STRANGE = 0.1  # of the pixels
 _JUDGED_FRAMES = 8
 
 
@@ -32,10 +34,17 @@ def shade_of(strip: Image, level: float, contrast: float) -> Image:
     return np.asarray(np.log(strip * np.float32(0.8 / level) + np.float32(0.2)) / np.float32(contrast))
 
 
-def mask_of(odds: Image, shape: tuple[int, ...]) -> Codes:
+def mask_of(odds: Image, shape: tuple[int, ...], smoothing: float, bias: float) -> Codes:
     """Return 255 for gas, in a strip of the full size."""
-    smooth = cv2.resize(cv2.GaussianBlur(np.clip(odds, -6, 6), (0, 0), 0.8), (shape[1], shape[0]))
+    smooth = cv2.resize(
+        cv2.GaussianBlur(np.clip(odds + bias, -6, 6), (0, 0), smoothing), (shape[1], shape[0])
+    )
     return np.asarray((smooth > 0).view(np.uint8) * np.uint8(255))
+
+
+def mean_edges(edges: Sequence[Image]) -> Image:
+    """Return the mean of `Pixels.edges` over the strips that show each, or 0."""
+    return np.asarray(np.nansum(edges, axis=0) / np.maximum(np.isfinite(edges).sum(axis=0), 1))
 
 
 def distances(looks: Image, typical: Image) -> Image:
@@ -86,33 +95,40 @@ class TaughtReader:
 
     def __call__(self, strip: Image) -> tuple[Codes, None]:
         odds = self._odds(self._pixels(strip))
-        return mask_of(odds.T if self._turned else odds, strip.shape), None
+        odds = odds.T if self._turned else odds
+        return mask_of(odds, strip.shape, self._taught.smoothing, self._taught.bias), None
 
-    def evidence(self, strips: Image) -> tuple[float, float, float]:
-        """Return the share of strange pixels, the sharpness over the taught one, and the overlap to expect."""
-        strange, sharp, common, either = [], [], 0.0, 0.0
+    def evidence(self, strips: Image) -> list[float]:
+        """Return the share of strange pixels, the overlap to expect, and `Pixels.edges` over the taught ones."""
+        strange, edges, common, either = [], [], 0.0, 0.0
         for strip in strips[:: -(-len(strips) // _JUDGED_FRAMES)]:
             pixels = self._pixels(strip)
-            strange.append(self._strangeness(pixels))
-            sharp.append(pixels.sharpness())
             gas = chance(self._odds(pixels))
-            common += gas[gas > 0.5].sum() + 0.02 * gas.size
+            strange.append(self._strangeness(pixels))
+            edges.append(pixels.edges(gas > 0.5))
+            common += gas[gas > 0.5].sum() + 0.02 * gas.size  # a few specks in plain liquid are no failure
             either += np.where(gas > 0.5, 1, gas).sum() + 0.02 * gas.size
-        taught = self._taught.sharpness
-        return float(np.mean(strange)), max(sharp) / taught if max(sharp) and taught else 1.0, common / either
+        shown = np.isfinite(edges).any(axis=0)
+        pairs = zip(mean_edges(edges), self._taught.edges, shown, strict=True)
+        ratios = [now / then if then and seen else 1.0 for now, then, seen in pairs]
+        return [float(np.mean(strange)), common / either, *ratios]
 
     def doubts(self, strips: Image) -> list[str]:
         """Return why the masks of such strips may be wrong."""
-        strange, sharpness, expected = self.evidence(strips)
-        signs = {
-            f"{strange:.0%} of the channel looks like nothing in the taught frames": strange > _STRANGE,
-            "the edges are more blurred": sharpness < 0.7,
-            "much of the channel is neither clearly gas nor clearly liquid": expected < 0.7,
+        strange, expected, sharpness, outlines, liquid = self.evidence(strips)
+        sharper, stronger, rougher = np.log(np.maximum([sharpness, outlines, liquid], 1e-3))
+        weights = {
+            f"{strange:.0%} of the channel looks like nothing in the taught frames": strange / 0.06,
+            "much of the channel is neither clearly gas nor clearly liquid": (1 - expected) / 0.32,
+            f"the edges are {'sharper' if sharper > 0 else 'more blurred'}": abs(sharper) / 0.36,
+            f"the outlines are {'stronger' if stronger > 0 else 'fainter'}": abs(stronger) / 0.65,
+            "more edges lie in what is taken for liquid": max(rougher, 0) / 1.1,
+            "the liquid is smoother": max(-rougher, 0) / 2 * (outlines != 1),
         }
         doubts = []
-        if seen := [sign for sign, holds in signs.items() if holds]:
+        if seen := telling(weights):
             doubts.append(
-                f"The footage no longer resembles what the masks were taught on: {'; '.join(seen)}. "
+                f"The footage no longer resembles what the masks were taught on: {seen}. "
                 "Check the lamp, the focus and the region, or teach again with frames like these."
             )
         if self._taught.score is not None and self._taught.score < POOR_SCORE:

@@ -6,6 +6,7 @@ The second learns from verdicts on frames that the first has not seen, so it lea
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import cv2
 import numpy as np
@@ -18,8 +19,10 @@ from rig_control.imaging.channel import Channel, are_unrelated, find_channel
 from rig_control.imaging.clip import Image, grey
 from rig_control.imaging.features import LOOKS, Pixels
 from rig_control.imaging.network import Network, train
+from rig_control.imaging.outlines import grown
 from rig_control.imaging.strokes import GAS, LIQUID, UNLABELLED, completed, is_sparse
-from rig_control.imaging.taught import POOR_SCORE, distances, level_of, mask_of, shade_of, shrunk
+from rig_control.imaging.survey import noise_of
+from rig_control.imaging.taught import POOR_SCORE, distances, level_of, mask_of, mean_edges, shade_of, shrunk
 
 _MOST_FRAMES = 24
 _EXAMPLES = 24
@@ -28,6 +31,8 @@ _STEPS = 700
 _FOLDS = 3
 _ALL = -1
 _TYPICAL = 48
+_Finish: TypeAlias = tuple[float, float]
+_FINISHES = [(smoothing, bias) for bias in (0.0, 0.4, -0.4) for smoothing in (0.8, 1.6, 3.0)]
 
 
 @dataclass(frozen=True)
@@ -131,7 +136,7 @@ def _resized(labels: Codes, shape: tuple[int, ...]) -> Codes:
         cv2.resize((labels == each).astype(np.float32), (shape[1], shape[0]), interpolation=cv2.INTER_AREA)
         for each in (GAS, LIQUID)
     )
-    return np.where(gas + liquid < 0.2, UNLABELLED, np.where(gas > liquid, GAS, LIQUID)).astype(np.uint8)
+    return np.where(gas + liquid < 0.01, UNLABELLED, np.where(gas > liquid, GAS, LIQUID)).astype(np.uint8)
 
 
 def _picked(labels: Codes, rng: np.random.Generator) -> Image:
@@ -158,6 +163,20 @@ def _varied(
     light = np.exp(rng.uniform(-0.15, 0.15) + rng.uniform(-0.12, 0.12) * np.linspace(-1, 1, small.shape[1]))
     columns = np.linspace(0, kept - 1, small.shape[1]).astype(int)
     return small * light.astype(np.float32), _resized(labels[:, part], small.shape), folds[part][columns]
+
+
+def _emptied(strip: Image, labels: Codes, rng: np.random.Generator) -> tuple[Image, Codes]:
+    """Return a strip without most of its bubbles. Taught frames are full of gas, but a sweep begins with none."""
+    count, bodies = cv2.connectedComponents(grown((labels != LIQUID).view(np.uint8), 3))
+    gone, strip = (rng.random(count) < 0.8)[bodies] & (bodies > 0), strip.copy()
+    if (bodies == 0).mean() < 0.1:
+        return strip, labels
+    columns, usual = np.arange(strip.shape[1]), np.median(strip[bodies == 0])
+    for row, lost, clear in zip(strip, gone, bodies == 0, strict=True):
+        row[lost] = np.interp(columns[lost], columns[clear], row[clear]) if clear.any() else usual
+    noise = rng.normal(0, noise_of(strip[None]), strip.shape)
+    strip[gone] = np.maximum(cv2.GaussianBlur(strip, (0, 0), 1) + noise, 0)[gone]
+    return strip, np.where(gone, LIQUID, labels).astype(np.uint8)
 
 
 def _fit(
@@ -201,6 +220,8 @@ def _examples(
         folds = np.full(length, index % _FOLDS) if len(strips) > 1 else np.arange(length) * _FOLDS // length
         strength = 1.0
         if number >= len(strips):
+            if number // len(strips) % 4 == 1 and not is_sparse(marks):
+                strip, marks = _emptied(strip, marks, rng)
             strip, marks, folds = _varied(strip, marks, folds, rng)
             strength = np.exp(rng.uniform(-0.25, 0.25))
         examples.append(
@@ -209,19 +230,28 @@ def _examples(
     return examples
 
 
-def _score(examples: list[_Example], labels: list[Codes], *stages: dict[int, Network]) -> float | None:
-    """Return the overlap with the labels, each judged by networks that have not seen it."""
-    common = either = 0
+def _validated(
+    examples: list[_Example], labels: list[Codes], finishes: Sequence[_Finish], *stages: dict[int, Network]
+) -> tuple[float | None, _Finish]:
+    """Return the overlap with the labels, each judged by networks that have not seen it, for the best finish."""
+    common, either = np.zeros((2, len(finishes)))
     for example, marks in zip(examples, labels, strict=False):
         pixels = Pixels(example.shade)
         odds = example.judged(stages[0], pixels.own)
         for stage in stages[1:]:
             odds = example.judged(stage, pixels.own, pixels.context(odds))
         columns = np.linspace(0, odds.shape[1] - 1, marks.shape[1], dtype=int)
-        held_out, gas = np.isin(example.folds, list(stages[-1]))[columns], mask_of(odds, marks.shape) > 0
-        common += int(np.sum(held_out & gas & (marks == GAS)))
-        either += int(np.sum(held_out & ((marks == GAS) | (gas & (marks == LIQUID)))))
-    return round(common / either, 3) if either else None
+        held_out = np.isin(example.folds, list(stages[-1]))[columns]
+        gas, liquid = (held_out & (marks == each) for each in (GAS, LIQUID))
+        for place, finish in enumerate(finishes):
+            found = mask_of(odds, marks.shape, *finish) > 0
+            common[place] += np.count_nonzero(found & gas)
+            either[place] += np.count_nonzero(gas | (found & liquid))
+    if not either.all():
+        return None, finishes[0]
+    scores = common / either
+    best = int(np.argmax(scores > scores.max() - 0.002))  # the plainest of those that do as well
+    return round(float(scores[best]), 3), finishes[best]
 
 
 def _learn(
@@ -242,9 +272,10 @@ def _learn(
         return examples, own, _fit(own, examples, rng)
 
     examples, own, first = first_stage(0.15)
-    score = None
+    score, finish = None, _FINISHES[0]
     if sparse:
-        score = _score(examples, labels, first)  # now, as the completed labels know of every stroke
+        # Now, as the completed labels will know of every stroke.
+        score = _validated(examples, labels, [finish], first)[0]
         marks = [
             completed(e.shade, first[_ALL](Pixels(e.shade).own), e.labels) for e in examples[: len(small)]
         ]
@@ -257,12 +288,13 @@ def _learn(
     report(0.7)
     second = _fit(both, examples, rng, folded=not sparse)
     if not sparse:
-        score = _score(examples, labels, first, second)
-    sharpness = max(Pixels(each.shade).sharpness() for each in examples[: len(small)])
+        score, finish = _validated(examples, labels, _FINISHES, first, second)
+    edges = mean_edges([Pixels(each.shade).edges(each.labels == GAS) for each in examples[: len(small)]])
     report(1.0)
     return Taught(
         version=1, frames=len(strips), strokes=sparse, score=score, warnings=_warnings(score), vertical=vertical,
-        zoom=zoom, level=round(level, 2), contrast=round(contrast, 5), sharpness=round(sharpness, 3),
+        zoom=zoom, level=round(level, 2), contrast=round(contrast, 5), smoothing=finish[0], bias=finish[1],
+        edges=edges.round(5).tolist(),
         looks=Matrix.of(_looks(np.concatenate(own), rng)),
         first=[Matrix.of(layer) for layer in first[_ALL].layers],
         second=[Matrix.of(layer) for layer in second[_ALL].layers],
