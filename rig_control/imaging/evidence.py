@@ -28,7 +28,7 @@ class Evidence(NamedTuple):
     swing: float
     """What the gas gains or loses with the threshold, beyond a shift of its outline."""
     ragged: float
-    """What the bays of its outlines would add to the gas."""
+    """What the bays of its outlines would add to the gas. A cluster of bubbles has them too, so it is capped."""
     highlights: float
     """What is brighter than the liquid, outside the gas."""
     waisted: float
@@ -101,7 +101,7 @@ def evidence_of(segmenter: Segmenter, strips: Image) -> Evidence:
             (np.sum(outline & ~steep), max(np.sum(outline), len(gas))),
             (_hollows(gas | rims), area),
             (cv2.countNonZero(changed), area),
-            (_bays(gas), area),
+            (min(_bays(gas), 0.33 * area), area),
             (np.sum(bright & ~near), area),
             (_waisted(gas, rims), area),
             (lined.sum(), len(lined)),
@@ -116,7 +116,7 @@ _SIGNS = (
     (0.2, "the outlines do not follow edges"),
     (0.15, "outlines are hollow or open"),
     (0.3, "the gas area swings with the threshold"),
-    (0.5, "the outlines are ragged"),
+    (0.55, "the outlines are ragged"),
     (0.15, "the light does not seem to come evenly from behind"),
     (0.15, "some of the gas is shaped like liquid"),
     (0.25, "the region seems to hold parts of the walls"),

@@ -77,10 +77,11 @@ class Pixels:
         # Whatever runs the whole length, as walls do, is no outline.
         relief = smooth - np.median(few, axis=1, keepdims=True)
         lines = _slopes(smooth)
-        steady = np.median(lines[1][:, :: max(1, shade.shape[1] // 128)], axis=1, keepdims=True)
+        least, most = np.quantile(lines[1][:, :: max(1, shade.shape[1] // 128)], [0.1, 0.9], axis=1, keepdims=True)
+        steady = np.clip(0, least, most).astype(np.float32)
         along, across = lines[0], lines[1] - steady
         edges = cv2.magnitude(along, across)
-        self._slope = cv2.magnitude(_blur(along, 1.2), _blur(across, 1.2))
+        self._along, self._across = along, across
         broad = np.ones((15, 15), np.uint8)
         dark = cv2.morphologyEx(smooth, cv2.MORPH_BLACKHAT, broad)
         bright = cv2.morphologyEx(smooth, cv2.MORPH_TOPHAT, broad)
@@ -122,14 +123,15 @@ class Pixels:
         """
         fine, coarse = self.own[5], self.own[13]
         sharpest, strongest = (np.quantile(each[::2, ::2], 0.99) for each in (fine, coarse))
+        slope = cv2.magnitude(_blur(self._along, 1.2), _blur(self._across, 1.2))
         mask, square = gas.astype(np.uint8), np.ones((5, 5), np.uint8)
         outline = cv2.morphologyEx(mask, cv2.MORPH_GRADIENT, square) > 0
         liquid = cv2.dilate(mask, square, iterations=2) == 0
         outline = outline if outline.mean() > 0.02 or mask.mean() < 0.5 else gas  # a body with no outline
         return np.array([
             sharpest / strongest if strongest > 0.05 else np.nan,
-            self._slope[outline].mean() if outline.mean() > 0.02 else np.nan,
-            self._slope[liquid].mean() if liquid.mean() > 0.1 else np.nan,
+            slope[outline].mean() if outline.mean() > 0.02 else np.nan,
+            slope[liquid].mean() if liquid.mean() > 0.1 else np.nan,
         ])  # fmt: skip
 
     def _full(self, plane: Image) -> Image:

@@ -15,7 +15,7 @@ from rig_control.arrays import Codes
 from rig_control.errors import InputError
 from rig_control.image_settings import Matrix, Region, Settings, Taught
 from rig_control.imaging.analysis import Cancelled
-from rig_control.imaging.channel import Channel, are_unrelated, find_channel
+from rig_control.imaging.channel import Channel, find_channel
 from rig_control.imaging.clip import Image, grey
 from rig_control.imaging.features import LOOKS, Pixels
 from rig_control.imaging.network import Network, train
@@ -113,13 +113,20 @@ def _channels(
         return [channel] * len(frames), region
     if min(min(frame.shape) for frame in frames) < 8:
         raise InputError("The frames are too small to teach with.")
-    if len({frame.shape for frame in frames}) > 1 or settings.stills or are_unrelated(np.array(frames)):
-        return [find_channel(frame[None], settings) for frame in frames], None
-    channel = find_channel(np.array(frames), settings)
-    inside = sum(np.count_nonzero(_cut_labels(channel, each) == GAS) for each in labels)
-    if inside < 0.85 * sum(np.count_nonzero(np.asarray(each) == GAS) for each in labels):
+
+    def holds_the_gas(channels: list[Channel]) -> bool:
+        inside = sum(np.sum(_cut_labels(c, each) == GAS) for c, each in zip(channels, labels, strict=True))
+        return bool(inside >= 0.85 * sum(np.sum(np.asarray(each) == GAS) for each in labels))
+
+    own = [find_channel(frame[None], settings) for frame in frames]
+    if len({frame.shape for frame in frames}) == 1 and not settings.stills:
+        common = find_channel(np.array(frames), settings)
+        moved = common.width > 1.5 * max(each.width for each in own) and holds_the_gas(own)
+        if not moved and holds_the_gas([common] * len(frames)):
+            return [common] * len(frames), None if common.slope else common.region
+    if not holds_the_gas(own):
         raise InputError("Gas is marked outside the channel that was found. Give the channel's region.")
-    return [channel] * len(frames), None if channel.slope else channel.region
+    return own, None
 
 
 def _zoom(labels: Sequence[Codes], *, sparse: bool) -> float:
@@ -153,6 +160,10 @@ def _varied(
     strip: Image, labels: Codes, folds: Image, rng: np.random.Generator
 ) -> tuple[Image, Codes, Image]:
     """Return a part of a strip at another size, focus and light."""
+    rows = np.flatnonzero((labels == GAS).any(axis=1))
+    if len(rows) and np.ptp(rows) >= 8 and rng.random() < 0.4:  # as if the region were drawn more tightly
+        band = slice(int(rows[0] * rng.random() ** 0.1), int(rows[-1] + 1 + (len(strip) - rows[-1]) * rng.random() ** 10))
+        strip, labels = strip[band], labels[band]
     length = strip.shape[1]
     kept = length if rng.random() < 0.5 else max(4, round(length * rng.uniform(0.35, 0.8)))
     part = slice(start := rng.integers(length - kept + 1), start + kept)
