@@ -32,7 +32,7 @@ from rig_control.video.records import clip_cells, clip_records, in_words
 from rig_control.video.streaming import Stream, StreamingCamera
 
 _POLL_EVERY = 2.0  # real seconds between checks of the camera's health
-_SLOWEST_ANALYSIS = 5e5  # bytes per second, below which it counts as hung
+_SLOWEST_ANALYSIS = 1e5  # bytes per second, below which it counts as hung
 _TRIP_TIMEOUT = 300.0
 
 

@@ -16,6 +16,7 @@ _OCTAVES = 5
 _RIM_LEVELS = (0.12, 0.25, 0.5)  # of the taught contrast
 LOOKS = (2, 3, 4, 5, 8, 12, 13, 16, 20, 21, 24)
 """The features that tell how a place looks from near by, whatever the flow does further off."""
+_NEGLIGIBLE = 0.004  # a slope; noise below it does not count as a change
 _SECOND = np.array([[1, -2, 1]], np.float32)
 _EDGE = cv2.BORDER_REPLICATE
 
@@ -67,6 +68,19 @@ def _enclosed(rims: Image, *, ends_open: bool) -> Image:
     return np.asarray(reach[1:-1, 1:-1] != 2, np.float32)
 
 
+class _Pool:
+    """Patches, or stretches of rows or columns, that edges bound. Number 0 is for pixels that are in none."""
+
+    def __init__(self, labels: Image) -> None:
+        self._labels = np.ascontiguousarray(labels, np.intp)
+        self._weights = 1 / np.maximum(np.bincount(self._labels.ravel()), 1)
+        self._weights[0] = 0
+
+    def means(self, plane: Image) -> Image:
+        sums = np.bincount(self._labels.ravel(), plane.ravel())
+        return np.asarray((sums * self._weights).astype(np.float32).take(self._labels))
+
+
 class Pixels:
     """The features of a strip, whose values are logarithms of the grey level in units of the taught contrast."""
 
@@ -77,7 +91,9 @@ class Pixels:
         # Whatever runs the whole length, as walls do, is no outline.
         relief = smooth - np.median(few, axis=1, keepdims=True)
         lines = _slopes(smooth)
-        least, most = np.quantile(lines[1][:, :: max(1, shade.shape[1] // 128)], [0.1, 0.9], axis=1, keepdims=True)
+        least, most = np.quantile(
+            lines[1][:, :: max(1, shade.shape[1] // 128)], [0.1, 0.9], axis=1, keepdims=True
+        )
         steady = np.clip(0, least, most).astype(np.float32)
         along, across = lines[0], lines[1] - steady
         edges = cv2.magnitude(along, across)
@@ -86,8 +102,9 @@ class Pixels:
         dark = cv2.morphologyEx(smooth, cv2.MORPH_BLACKHAT, broad)
         bright = cv2.morphologyEx(smooth, cv2.MORPH_TOPHAT, broad)
         self._rims = [(edges > level / 3).view(np.uint8) for level in _RIM_LEVELS]
-        self._cells = [cv2.connectedComponents(1 - rims, connectivity=4)[1] for rims in self._rims]
-        self._runs = [_runs(self._rims[0]), _runs(self._rims[2]), _runs(self._rims[1].T).T]
+        cells = [cv2.connectedComponents(1 - rims, connectivity=4)[1] for rims in self._rims]
+        runs = [_runs(self._rims[0]), _runs(self._rims[2]), _runs(self._rims[1].T).T]
+        self._pools = [_Pool(labels) for labels in (*cells, *runs)]
 
         planes = [shade, relief, dark, bright]
         # The second derivatives of the edges' directions are positive on the hollow side of a curve.
@@ -109,12 +126,14 @@ class Pixels:
             planes.append(_enclosed(rims, ends_open=False))
             planes.append(_enclosed((dark > depth).view(np.uint8), ends_open=True))
         hollow = self._full(insides[1]) + self._full(insides[2])
-        planes += [*self._pooled(hollow), *self._pooled(relief)[1::3]]
+        planes += [pool.means(hollow) for pool in self._pools] + [
+            pool.means(relief) for pool in self._pools[1::3]
+        ]
         for rims in (self._rims[1], (dark > 0.2).view(np.uint8)):
             planes.append(filled(rims * np.uint8(255)) / np.float32(255))
         rows = np.linspace(-1, 1, len(shade), dtype=np.float32)[:, None]
         planes.append(np.broadcast_to(rows**2, shade.shape))
-        self.own = np.array([self._full(plane) for plane in planes], np.float32)
+        self.own = self._stacked(planes)
 
     def edges(self, gas: Image) -> Image:
         """Return how the edges look, given a mask: NaN for what the strip is too empty to show.
@@ -131,32 +150,28 @@ class Pixels:
         return np.array([
             sharpest / strongest if strongest > 0.05 else np.nan,
             slope[outline].mean() if outline.mean() > 0.02 else np.nan,
-            slope[liquid].mean() if liquid.mean() > 0.1 else np.nan,
+            slope[liquid].mean() + _NEGLIGIBLE if liquid.mean() > 0.1 else np.nan,
         ])  # fmt: skip
 
     def _full(self, plane: Image) -> Image:
         return plane if plane.shape == self._shape else cv2.resize(plane, self._shape[::-1])
 
-    def _pooled(self, plane: Image) -> list[Image]:
-        """Return the means over the patches, and over the stretches of rows and columns, that edges bound."""
-        means = []
-        for labels in (*self._cells, *self._runs):
-            flat = labels.ravel()
-            mean = np.bincount(flat, plane.ravel()) / np.maximum(np.bincount(flat), 1)
-            mean[0] = 0
-            means.append(mean.astype(np.float32)[labels])
-        return means
+    def _stacked(self, planes: list[Image]) -> Image:
+        stack = np.empty((len(planes), *self._shape), np.float32)
+        for place, plane in zip(stack, planes, strict=True):
+            place[:] = self._full(plane)
+        return stack
 
     def context(self, odds: Image) -> Image:
         """Return the features that tell what a first classifier thinks of each pixel's surroundings."""
         vote = np.tanh(odds / 3)
-        planes = [*_octaves(vote), *self._pooled(vote)]
+        planes = [*_octaves(vote), *(pool.means(vote) for pool in self._pools)]
         smooth = _blur(vote, 1.5)
         for reach in (9, 33):
             for along in (True, False):
                 planes += [_both_ways(each, reach, along=along)[0] for each in (smooth, -smooth)]
         planes.append(_enclosed((smooth > 0).view(np.uint8), ends_open=True))
-        return np.array([self._full(plane) for plane in planes], np.float32)
+        return self._stacked(planes)
 
 
 def _runs(rims: Image) -> Image:

@@ -24,14 +24,15 @@ class Network:
     def __call__(self, *features: Image) -> Image:
         """Return the log-odds of gas, from groups of features as (feature, row, column)."""
         groups = [each.reshape(len(each), -1) for each in features]
+        first, *others = self.layers
+        parts = np.split(first[:, :-1], np.cumsum([len(each) for each in groups[:-1]], dtype=int), axis=1)
         odds = np.empty(groups[0].shape[1], np.float32)
         for start in range(0, len(odds), _PIECE):
-            values = np.concatenate([each[:, start : start + _PIECE] for each in groups])
-            for layer in self.layers:
-                values = layer[:, :-1] @ values
-                values += layer[:, -1:]
-                if layer is not self.layers[-1]:
-                    np.maximum(values, 0, out=values)
+            values = first[:, -1:]
+            for part, group in zip(parts, groups, strict=True):
+                values = values + part @ group[:, start : start + _PIECE]
+            for layer in others:
+                values = layer[:, :-1] @ np.maximum(values, 0, out=values) + layer[:, -1:]
             odds[start : start + _PIECE] = values
         return odds.reshape(features[0].shape[1:])
 

@@ -21,7 +21,12 @@ def disc(radius: int) -> Codes:
 
 
 def grown(mask: Codes, radius: int) -> Codes:
-    return np.asarray(cv2.dilate(mask, disc(radius)))
+    """Return a mask with all that lies within so many pixels of it."""
+    if radius <= 8:
+        return np.asarray(cv2.dilate(mask, disc(radius)))
+    return np.asarray(
+        (cv2.distanceTransform((mask == 0).view(np.uint8), cv2.DIST_L2, 3) <= radius) * mask.max()
+    )
 
 
 def without_specks(mask: Codes, least: int) -> Codes:
@@ -29,7 +34,7 @@ def without_specks(mask: Codes, least: int) -> Codes:
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(mask)
     kept = boxes[:, 2:4].max(axis=1) >= least
     kept[0] = False
-    return np.asarray((kept * np.uint8(255))[labels])
+    return np.asarray((kept * np.uint8(255)).take(labels))
 
 
 def enclosed(liquid: Image) -> Image:
@@ -64,12 +69,14 @@ def cells_of(rims: Codes, reach: int) -> Iterator[tuple[Image, float, float]]:
 
 
 def filled(rims: Codes) -> Codes:
-    """Return the rims with the cells that bulge."""
+    """Return the rims with what they enclose, and with the cells that bulge."""
     width = len(rims)
-    gas = rims = without_specks(rims, max(5, width // 6))
+    rims = without_specks(rims, max(5, width // 6))
+    centres = enclosed(~rims)
+    gas = rims = rims | centres
     liquid = np.zeros_like(rims)
     # Under a long body of gas, a wave of liquid bulges as a bubble on the wall would.
-    cores = cv2.dilate(enclosed(~rims).max(axis=0)[None], np.ones((1, width // 3 | 1), np.uint8))
+    cores = cv2.dilate(centres.max(axis=0)[None], np.ones((1, width // 3 | 1), np.uint8))
     covered = (
         cv2.morphologyEx(cores, cv2.MORPH_OPEN, np.ones((1, 4 * width | 1), np.uint8), borderValue=0)[0] > 0
     )

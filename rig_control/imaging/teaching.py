@@ -162,7 +162,10 @@ def _varied(
     """Return a part of a strip at another size, focus and light."""
     rows = np.flatnonzero((labels == GAS).any(axis=1))
     if len(rows) and np.ptp(rows) >= 8 and rng.random() < 0.4:  # as if the region were drawn more tightly
-        band = slice(int(rows[0] * rng.random() ** 0.1), int(rows[-1] + 1 + (len(strip) - rows[-1]) * rng.random() ** 10))
+        band = slice(
+            int(rows[0] * rng.random() ** 0.1),
+            int(rows[-1] + 1 + (len(strip) - rows[-1]) * rng.random() ** 10),
+        )
         strip, labels = strip[band], labels[band]
     length = strip.shape[1]
     kept = length if rng.random() < 0.5 else max(4, round(length * rng.uniform(0.35, 0.8)))

@@ -36,7 +36,9 @@ def teach(
         return
     print(f"Taught on {result.frames} frame{'s' * (result.frames > 1)}.")
     if result.region and not region:
-        print(f"The channel was found at {','.join(map(str, result.region.values()))}. If not so, give --region.")
+        print(
+            f"The channel was found at {','.join(map(str, result.region.values()))}. If not so, give --region."
+        )
     if result.score is not None:
         labels = "strokes" if result.strokes else "masks"
         print(f"Cross-validated overlap with your {labels}: {result.score:.2f} (1 is perfect).")
