@@ -108,7 +108,7 @@ class TaughtReader:
             edges.append(pixels.edges(gas > 0.5))
             common += gas[gas > 0.5].sum() + 0.02 * gas.size  # a few specks in plain liquid are no failure
             either += np.where(gas > 0.5, 1, gas).sum() + 0.02 * gas.size
-        shown = np.isfinite(edges).any(axis=0)
+        shown = np.asarray(np.isfinite(edges).any(axis=0))
         pairs = zip(mean_edges(edges), self._taught.edges, shown, strict=True)
         ratios = [now / then if then and seen else 1.0 for now, then, seen in pairs]
         return [float(np.mean(strange)), common / either, *ratios]

@@ -182,7 +182,7 @@ def _varied(
 def _emptied(strip: Image, labels: Codes, rng: np.random.Generator) -> tuple[Image, Codes]:
     """Return a strip without most of its bubbles. Taught frames are full of gas, but a sweep begins with none."""
     count, bodies = cv2.connectedComponents(grown((labels != LIQUID).view(np.uint8), 3))
-    gone, strip = (rng.random(count) < 0.8)[bodies] & (bodies > 0), strip.copy()
+    gone, strip = (rng.random(count) < 0.8)[bodies.astype(int)] & (bodies > 0), strip.copy()
     if (bodies == 0).mean() < 0.1:
         return strip, labels
     columns, usual = np.arange(strip.shape[1]), np.median(strip[bodies == 0])
