@@ -135,6 +135,9 @@ def install(name: str, *arguments: str) -> None:
         done, said = pip_install(*arguments)
     if not done:
         sys.exit(f"{said}\nThe installation failed. {why_not_installed(sys.version_info[:2], said)}")
+    # pip compiles the libraries but not this folder, which every start would then do where Python may not write.
+    packages = ("rig_control", "drivers", "calibration", "gui")
+    subprocess.call([str(PROGRAMS / "python"), "-m", "compileall", "-qq", *packages], cwd=ROOT)
     stamp.touch()
 
 
