@@ -41,6 +41,8 @@ from gui.views.rig import RigSetup
 from gui.views.sequence import Sequence
 from gui.views.start import Start
 from gui.widgets.basics import SPACE, column, holder, row, sure, tip
+from gui.views.teach import Teach
+from gui.widgets.basics import SPACE, column, holder, row, tip
 from gui.widgets.dialogs import Dialog, ask
 
 VIEWS: tuple[type[View], ...] = (
@@ -52,6 +54,7 @@ VIEWS: tuple[type[View], ...] = (
     Calibrate,
     Review,
     Campaign,
+    Teach,
 )
 SMALLEST = QSize(880, 440)
 """1366 × 768 at 150 %, less the title bar and the task bar."""

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from rig_control.operations.run import run_plan
     from rig_control.operations.safe import make_rig_safe
     from rig_control.operations.teach import teach_from_folder
+    from rig_control.operations.teach_patterns import teach_patterns
     from rig_control.operations.tune import tune_loops
     from rig_control.operations.video import analyse_video, list_clips
     from rig_control.storage.recovery import open_run
@@ -50,6 +51,7 @@ __all__ = [
     "run_plan",
     "summarise_run",
     "teach_from_folder",
+    "teach_patterns",
     "tune_loops",
     "uncertainty_budget",
     "write_report",
@@ -63,7 +65,7 @@ _MODULES = {
     "list_clips": "video", "calibration_history": "calibration", "calibrations_due": "calibration",
     "predict": "predict", "predict_bubbly": "predict",
     "make_rig_safe": "safe", "tune_loops": "tune", "draw_figure": "figure", "write_tables": "paper_tables",
-    "teach_from_folder": "teach",
+    "teach_from_folder": "teach", "teach_patterns": "teach_patterns",
 }  # fmt: skip
 
 if not TYPE_CHECKING:  # loaded on first use, which keeps the `rig` command quick to start

@@ -157,6 +157,35 @@ class Taught(_Model):
         return values
 
 
+MOST_PATTERN_EXAMPLES = 500
+_Texture: TypeAlias = Annotated[
+    list[Annotated[float, Field(ge=-100, le=100)]], Field(min_length=45, max_length=45)
+]
+
+
+class PatternExample(_Model):
+    """A labelled clip."""
+
+    pattern: str = Field(min_length=1, description="Its label")
+    name: str = Field(description="Of the clip")
+    texture: _Texture = Field(description="The numbers that describe its look")
+
+
+class TaughtPatterns(_Model):
+    """What `rig teach-patterns` learnt. It holds for one set-up."""
+
+    version: Literal[1] = Field(description="Of this format")
+    score: float | None = Field(None, ge=0, le=1, description="Share of examples named right when left out")
+    scatter: _Texture = Field(description="Of each number from frame to frame")
+    examples: list[PatternExample] = Field(max_length=MOST_PATTERN_EXAMPLES, description="The labelled clips")
+
+    @model_validator(mode="after")
+    def _two_patterns(self) -> Self:
+        if len({each.pattern for each in self.examples}) < 2:
+            raise ValueError("the examples must be of two patterns at least; teach them again")
+        return self
+
+
 class Settings(_Model):
     """How to analyse a clip. Whatever is left out is found from the frames or reported as unknown."""
 
@@ -184,6 +213,7 @@ class Settings(_Model):
     schlieren: Schlieren | None = None
     taught: Taught | None = None
     rules: Literal["general", "air-water", "slit"] | Annotated[list[Rule], Field(min_length=1)] = "general"
+    taught_patterns: TaughtPatterns | None = Field(None, description="Takes the place of `rules`")
     min_confidence: float = Field(0.55, ge=0, le=1, description="Below this the pattern is 'unsure'")
 
     @model_validator(mode="after")
@@ -224,6 +254,7 @@ class AnalysisKeys(TypedDict, total=False):
     probes: ProbeKeys
     schlieren: dict[str, dict[str, float]] | None
     taught: dict[str, object] | None
+    taught_patterns: dict[str, object] | None
     rules: str | list[dict[str, str]] | None
 
 

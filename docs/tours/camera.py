@@ -53,6 +53,11 @@ def tour(t):
     view.pages.setCurrentIndex(1)
     t.wait(lambda: view.player.place.text() and not view.picture.grey)
     t.shoot("camera", "dark")
+    for page in ("Velocity", "Bubbles", "Films and drops"):
+        view.signals.page.pick(page)
+        view.signals.page.activated.emit(0)
+        show(view, 15 if page == "Bubbles" else 14 if page != "Velocity" else 16)
+        t.shoot(f"slit-{page.split()[0].lower()}")
     view.pages.setCurrentIndex(3)
     t.shoot("slit-schlieren")
     view.pages.setCurrentIndex(0)

@@ -56,6 +56,11 @@ class Blank(QWidget):
             label.setAlignment(Qt.AlignmentFlag.AlignCenter)
         middle = column(SPACE, self.heading, self.text, row(SPACE, button, SPACE), SPACE, gap=12, margin=40)
         self.setLayout(column(holder(middle, "card")))
+        self._middle = middle
+
+    def offer(self, more: QWidget) -> None:
+        """Other ways to begin, below the button."""
+        self._middle.insertWidget(self._middle.count() - 1, more)
 
     def say(self, heading: str, text: str, *, waiting: bool = False) -> None:
         self.heading.say(heading)

@@ -37,9 +37,10 @@ _ARROWS = {
 }
 
 
-def decoded(shot: Preview) -> QImage:
-    """The picture of a preview, ready to be drawn. Any thread may call this."""
-    return QImage.fromData(base64.b64decode(shot["png"])).convertToFormat(QImage.Format.Format_RGB32)
+def decoded(shot: Preview, *, clear: bool = False) -> QImage:
+    """The picture of a preview, ready to be drawn. With `clear` it may be transparent. Any thread may call this."""
+    image: QImage = QImage.fromData(base64.b64decode(shot["png"]))
+    return image if clear else image.convertToFormat(QImage.Format.Format_RGB32)
 
 
 class Picture(QWidget):

@@ -25,6 +25,7 @@ from rig_control.imaging.schlieren import ShadeReader
 from rig_control.imaging.segmentation import learn_segmenter
 from rig_control.imaging.survey import read_frames, sample_indices, timing_of
 from rig_control.imaging.taught import TaughtReader
+from rig_control.imaging.taught_patterns import report_taught_pattern
 
 _MIN_SIDE = 8
 _MIN_LENGTH = 32
@@ -99,6 +100,8 @@ def analyse(
     )
     _report_phases(result, settings, shift, still)
     _report_pattern(result, settings, shift)
+    if settings.taught_patterns:
+        report_taught_pattern(result, clip, settings)
     _report_velocity(result, shift, still)
     _report_void_fraction(result, gas_superficial, liquid_superficial)
     for why in job.doubts():

@@ -22,6 +22,8 @@ def read_settings(path: Path | None, overrides: Mapping[str, object]) -> Setting
         values["background"] = str(path.parent / values["background"])
     if "channel_width_mm" in overrides:
         values.pop("scale", None)
+    if "rules" in overrides:
+        values.pop("taught_patterns", None)
     return checked_settings(
         values | dict(overrides), {key: f"{path}: " for key in values if key not in overrides}
     )
@@ -49,9 +51,19 @@ def write_settings(settings: Settings, path: Path) -> None:
         file.write(tomlkit.dumps(values))
 
 
+def check_new(path: Path) -> None:
+    """Refuse a path for what was taught, unless it can be written without loss."""
+    if path.exists():
+        raise InputError(f"{path} exists already, and is not overwritten. Choose another name.")
+    if not path.parent.is_dir():
+        raise InputError(f"The folder {path.parent} does not exist. Create it, or name another.")
+
+
 def write_taught(settings: Settings, path: Path) -> None:
-    """Write a new TOML file with the taught masks and their region alone, so that it fits any other settings."""
-    values = settings.model_dump(mode="json", include={"segmentation", "region", "taught"}, exclude_none=True)
+    """Write a new TOML file with what was taught or given and no defaults, so that it fits any other settings."""
+    values = settings.model_dump(mode="json", include=settings.model_fields_set, exclude_none=True)
+    if settings.background not in _KEYWORDS:
+        values["background"] = str(Path(settings.background).resolve())
     with path.open("x", encoding="utf-8") as file:
-        file.write("# Masks taught to rig-control. Add settings such as scale above the first table.\n")
+        file.write("# Taught to rig-control. Add settings such as scale above the first table.\n")
         file.write(tomlkit.dumps(values))

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rig_control import imaging
-from rig_control.errors import InputError
 from rig_control.image_settings import Rectangle, checked_settings
-from rig_control.imaging.exchange import write_taught
+from rig_control.imaging.exchange import check_new, write_taught
 from rig_control.imaging.files.labels import read_labelled
 from rig_control.operations.progress import OnProgress, Progress, silent, warn
 
@@ -28,10 +27,7 @@ def teach_from_folder(
 ) -> Teaching:
     """Learn from `frames` and `masks` in a folder, as `rig teach` does, and write a new settings file."""
     out, settings = Path(out), checked_settings({"region": region})
-    if out.exists():
-        raise InputError(f"{out} exists already, and is not overwritten. Choose another name.")
-    if not out.parent.is_dir():
-        raise InputError(f"The folder {out.parent} does not exist. Create it, or name another.")
+    check_new(out)
     given = read_labelled(Path(folder), settings.region)
     warn(progress, given.warnings)
     settings = imaging.teach_masks(

@@ -15,12 +15,11 @@ from rig_control.imaging import exchange
 from rig_control.imaging.clip import frames_of
 from rig_control.imaging.files.pictures import written_by_us
 from rig_control.operations.progress import OnProgress, Progress, silent, warn
-from rig_control.storage.clip_files import clip_path
-from rig_control.storage.clips import StoredClip, as_stored, clips_of
-from rig_control.storage.guarded import open_hdf5
+from rig_control.storage.clips import as_stored, clips_of
 from rig_control.storage.journal import journal_path
 from rig_control.storage.recovery import open_run
 from rig_control.tables import Column, write_table
+from rig_control.video.footage import stored_clip
 from rig_control.video.messages import ClipListing, ClipRecord, Preview
 from rig_control.video.preview import Overlay, plain
 from rig_control.video.records import clip_entries, clip_records, patterns_of
@@ -152,44 +151,49 @@ def save_clip_series(path: Path, numbers: Iterable[int], folder: Path) -> list[s
     return list(tables)
 
 
-def read_frame(
-    run: Path, number: int, index: int, analysis: AnalysisKeys | None, overlay: bool, pixels: int
+def _frame_of(
+    clip: imaging.Clip, index: int, key: str, analysis: AnalysisKeys | None, overlay: bool, pixels: int
 ) -> Preview:
-    """One frame of a run's clip. No file stays open, as an engine may want to replace it."""
-    path = own if (own := clip_path(run, number)).exists() else run
-    try:
-        with open_hdf5(path, links=path is not own) as file:
-            stored = StoredClip(number, file if path is own else file[f"clips/{number}"], {}, run)
-            try:
-                clip = stored.clip
-            except InputError as error:
-                why = f"Only one frame is at hand. {error}"
-                return plain(stored.picture(), 8, pixels) | {
-                    "index": 0,
-                    "frames": 1,
-                    "marks": None,
-                    "problem": why,
-                }
-            index = min(index, len(clip) - 1)
-            picture = clip.read(index, index + 1)[0]
-            shot = plain(picture, clip.bit_depth, pixels) | {
-                "index": index,
-                "frames": len(clip),
-                "marks": None,
-            }
-            if clip.times is not None:
-                shot["elapsed"] = float(clip.times[index] - clip.times[0])
-            if analysis is None:
-                return shot | {"problem": "This clip was not analysed, so it has no mask." * overlay}
-            if (key := json.dumps([str(run), number, stored.time, analysis])) not in _overlays:
-                _overlays.clear()
-                try:
-                    _overlays[key] = Overlay(
-                        clip, analysis if journal_path(run).exists() else as_stored(analysis, run)
-                    )
-                except InputError as error:
-                    _overlays[key] = str(error)
-    except (OSError, KeyError):
-        raise InputError(f"Clip {number} cannot be read from {path}. Has it been moved?") from None
+    index = min(index, len(clip) - 1)
+    picture = clip.read(index, index + 1)[0]
+    shot = plain(picture, clip.bit_depth, pixels) | {"index": index, "frames": len(clip), "marks": None}
+    if clip.times is not None:
+        shot["elapsed"] = float(clip.times[index] - clip.times[0])
+    if analysis is None:
+        return shot | {"problem": "This clip was not analysed, so it has no mask." * overlay}
+    if (key := json.dumps([key, analysis])) not in _overlays:
+        _overlays.clear()
+        try:
+            _overlays[key] = Overlay(clip, analysis)
+        except InputError as error:
+            _overlays[key] = str(error)
     found = _overlays[key]
     return shot | {"problem": found} if isinstance(found, str) else shot | found.at(picture, overlay, pixels)
+
+
+def read_frame(
+    path: Path, number: int, index: int, analysis: AnalysisKeys | None, overlay: bool, pixels: int
+) -> Preview:
+    """One frame of a run's clip, or with the `number` 0 of any other. No file stays open: an engine may replace it."""
+    if not number:
+        with imaging.open_clip(path) as file:
+            return _frame_of(file, index, f"{path} {path.stat().st_mtime_ns}", analysis, overlay, pixels)
+    with stored_clip(path, number) as stored:
+        try:
+            clip = stored.clip
+        except InputError as error:
+            only: Preview = {
+                "index": 0,
+                "frames": 1,
+                "marks": None,
+                "problem": f"Only one frame is at hand. {error}",
+            }
+            return plain(stored.picture(), 8, pixels) | only
+        key = f"{path} {number} {stored.time}"
+        try:
+            usable = (
+                analysis if analysis is None or journal_path(path).exists() else as_stored(analysis, path)
+            )
+        except InputError as error:
+            return _frame_of(clip, index, key, None, False, pixels) | {"problem": str(error)}
+        return _frame_of(clip, index, key, usable, overlay, pixels)

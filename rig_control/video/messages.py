@@ -1,7 +1,7 @@
 """What crosses between the camera's processes, the engine and a console. OpenCV is not imported here."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, NotRequired, TypedDict
+from typing import TYPE_CHECKING, Literal, NamedTuple, NotRequired, TypeAlias, TypedDict
 
 from rig_control.config.camera import DriverOptions
 from rig_control.image_settings import AnalysisKeys, Rectangle
@@ -88,7 +88,7 @@ class Marks(TypedDict):
 
 
 class Preview(TypedDict, total=False):
-    """A frame as a `png` in base64, perhaps shrunk from its `size`. A `problem` is why it has no mask or probes.
+    """A frame as a `png` in base64, perhaps shrunk from its `size`. A `problem` is what ails its mask or probes.
 
     A live one has `time` and `dropped`, and a stored one `index`, `frames` and `elapsed`.
     """
@@ -105,6 +105,58 @@ class Preview(TypedDict, total=False):
     problem: str
     colours: dict[str, tuple[int, int, int]]
     gas_area_fraction: float
+
+
+class Footage(NamedTuple):
+    """Something to teach with: a file or a folder, or the `clip` of a run. `label` names its pattern."""
+
+    path: Path
+    clip: int
+    name: str
+    label: str = ""
+    mask: Path | None = None
+
+
+class FootageFacts(NamedTuple):
+    """`painted` shows an earlier mask, as a PNG file in base64, and `region` is the channel that went with it."""
+
+    frames: int
+    painted: str
+    region: Rectangle | None = None
+
+
+Brush: TypeAlias = Literal["gas", "liquid", "erase"]
+
+
+class Stroke(NamedTuple):
+    """In the frame's pixels."""
+
+    brush: Brush
+    width: float
+    points: tuple[tuple[float, float], ...]
+
+
+class PaintedFrame(NamedTuple):
+    footage: Footage
+    frame: int
+    strokes: tuple[Stroke, ...]
+
+
+class MaskLesson(NamedTuple):
+    """The `keys` of an analysis that put it in force, and its cross-validated overlap."""
+
+    keys: AnalysisKeys
+    score: float | None
+    warnings: list[str]
+
+
+class PatternLesson(NamedTuple):
+    """`said` is what each clip is called without its own label, with a question mark if that is in doubt."""
+
+    keys: AnalysisKeys
+    score: float | None
+    said: list[str]
+    warnings: list[str]
 
 
 class Cancellable:

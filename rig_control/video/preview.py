@@ -63,6 +63,7 @@ class Overlay:
                 "png": png_of(view.overlay(walls=False), pixels),
                 "colours": view.colours(),
                 "gas_area_fraction": float((view.gas > 0).mean()),
+                "problem": self.problem or " ".join(self._viewer.doubts),
             }
         elif overlay:
             found["problem"] = self.problem or "There is no mask: gas and liquid are not told apart here."

@@ -158,13 +158,15 @@ def in_words(record: ClipRecord) -> str:
 
 
 def patterns_of(asked: Sequence[str], analysis: AnalysisKeys) -> list[str]:
-    """The names that an operator may choose from: those that the rig file asks for, then those of its rules."""
+    """The names that an operator may choose from: those that the rig file asks for, then the analysis's own."""
     rules = analysis.get("rules") or "general"
     named = (
         [rule.pattern for rule in RULE_SETS[rules]]
         if isinstance(rules, str)
         else [r["pattern"] for r in rules]
     )
+    if taught := analysis.get("taught_patterns"):
+        named = [each["pattern"] for each in cast(list[dict[str, str]], taught["examples"])]
     return list(dict.fromkeys(name.strip().lower() for name in (*asked, *named, "unsure")))
 
 

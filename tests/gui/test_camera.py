@@ -198,7 +198,7 @@ def test_teach_the_schlieren_classes(operator, tmp_path):
         taught = [e.data["analysis"] for e in run.events if "analysis" in e.data][-1]
     drawn = {"dry": 1, "liquid": 55 / 150, "lower_film": 105 / 150, "upper_film": 205 / 150}
     assert taught["schlieren"]["levels"] == pytest.approx(drawn, abs=0.03)
-    text, _ = with_settings(
+    text, _, _ = with_settings(
         tmp_path / "rig.toml", {("analysis", key): value for key, value in taught.items()}
     )
     assert tomllib.loads(text)["camera"]["analysis"] == taught

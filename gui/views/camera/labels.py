@@ -65,7 +65,10 @@ class Labels(QWidget):
             label = Text(f"{'✓' if agrees else '≠'} {entry['label']}", "good" if agrees else "warn")
             what = entry["pattern"] if entry["purpose"] in ("point", "operator") else f"({entry['purpose']})"
             numbers = (str(number or "–") for number in (entry["point"], entry["clip"]))
-            return *numbers, what.replace("_", " ") or "–", label if entry["label"] else ""
+            said = (
+                Text(f"△ {what}", "warn", hint=entry["doubt"]) if "doubt" in entry else what.replace("_", " ")
+            )
+            return *numbers, said or "–", label if entry["label"] else ""
 
         self.table.show_each([">Point", ">Clip", "Rules say", "Your label"], len(entries), cells)
         self.select(self._entry)

@@ -16,9 +16,10 @@ from gui.views.camera.labels import Labels, same
 from gui.views.camera.link import CameraLink, PreviewClient
 from gui.views.camera.picture import CameraPicture
 from gui.views.camera.player import PlayedClip, Player, frame_reader, title_of
-from gui.views.camera.results import PictureAndCharts, Results, Signals
+from gui.views.camera.results import Results
 from gui.views.camera.schlieren import Schlieren
 from gui.views.camera.setup import SetUp
+from gui.views.camera.signals import PictureAndCharts, Signals
 from gui.widgets.basics import Button, Check, Choice, Label, Line, card, row, scrolling, tabs
 from gui.widgets.splitter import Splitter
 from rig_control.camera.messages import CameraCommands

@@ -24,7 +24,7 @@ _TICK_MS = 30
 
 
 class PlayedClip(NamedTuple):
-    """A clip of a run, and the settings from which its marks and masks are made."""
+    """A clip of a run, or with the `number` 0 any other, and the settings from which its masks are made."""
 
     run: Path
     number: int
@@ -55,6 +55,7 @@ class Player(QWidget):
         super().__init__()
         self.shown: Signal[Preview] = Signal()
         self.clip: PlayedClip | None = None
+        self.last_shown: PlayedClip | None = None
         self.overlay = False
         self._console, self._screen, self._reader = console, screen, reader
         self._asked: object = None
@@ -104,7 +105,7 @@ class Player(QWidget):
             self._asked = None
         elif before is None or before[:2] != clip[:2]:
             if self._screen.image.isNull():
-                self._screen.say(f"Reading clip {clip.number}…")
+                self._screen.say("Reading the clip…")
             self.slider.blockSignals(True)
             self.slider.setRange(0, clip.frames - 1)
             self.slider.setValue(0)
@@ -154,6 +155,7 @@ class Player(QWidget):
         self.place.say(place + (f" · {1e3 * shot['elapsed']:.5g} ms" if "elapsed" in shot else ""))
         self._screen.badge = (clip.title + f" · {place.lower()}" * self._compact, "#e6ebf2")
         self._screen.show_shot(shot, image)
+        self.last_shown = clip
         self.shown.emit(shot)
 
     def _begin(self) -> None:

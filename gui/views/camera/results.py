@@ -1,21 +1,14 @@
-"""What was found in one clip: in figures, and in charts."""
+"""What was found in one clip: in figures."""
 
 import math
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
-import numpy as np
-import pyqtgraph as pg
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QResizeEvent, QShowEvent
-from PyQt6.QtWidgets import QGridLayout, QSplitter, QWidget
+from PyQt6.QtWidgets import QGridLayout, QWidget
 
-from gui import theme
-from gui.preferences import Preferences
-from gui.views.camera.picture import CameraPicture
-from gui.widgets.basics import SPACE, Label, Line, column, empty, tip
-from gui.widgets.chart import Chart
+from gui.widgets.basics import SPACE, Label, column, empty, tip
 from rig_control.quantities.notation import clock_time, with_uncertainty, written
-from rig_control.reduction.points import Row
+from rig_control.reduction.points import Row, doubtful_in
 from rig_control.video.messages import ClipRecord, problem_of, results_of
 
 if TYPE_CHECKING:
@@ -29,11 +22,17 @@ _FIGURES = {
     "bubble_length": ("Bubble length", "mm", 1e3),
     "bubble_diameter": ("Bubble diameter", "mm", 1e3),
 }
-_SHADES = {
-    "dry": "Dry wall fraction",
-    "lower_film": "Lower film fraction",
-    "upper_film": "Upper film fraction",
+_MEASURES = {
+    "bubble_count": ("Bubbles seen whole", "", 1.0),
+    "dry_fraction": ("Dry wall fraction", "", 1.0),
+    "lower_film_fraction": ("Lower film fraction", "", 1.0),
+    "upper_film_fraction": ("Upper film fraction", "", 1.0),
+    "drop_frequency": ("Drop frequency", "Hz", 1.0),
+    "drop_diameter": ("Drop diameter", "mm", 1e3),
+    "drop_deformation": ("Drop deformation", "", 1.0),
+    "drop_weber": ("Drop Weber number", "", 1.0),
 }
+"""Shown only where the clip has them."""
 _HINTS = {
     "Void fraction": "Superficial over measured gas velocity, ± the standard uncertainty",
     "Gas area fraction": "The gas's share of the channel as the camera sees it. This is not the void fraction",
@@ -52,13 +51,10 @@ def _digits(value: float | None) -> str:
 
 
 def _details(found: "Summary") -> dict[str, tuple[str, str]]:
-    """The lines that are no column of a point's table, or only of some rigs'."""
-    features, grey, phases = found["features"], found["grey_level"], found["segmentation"] or {}
-    lines = {text: (f"{features[name]:.3f}", "") for name, text in _SHADES.items() if name in features}
+    """The lines that sum up several columns of a point."""
+    grey, lines = found["grey_level"], dict[str, tuple[str, str]]()
     if found["gas_velocity"] and (speeds := [speed for speed in found["probe_velocities"] if speed]):
         lines["From probe to probe"] = (f"{_digits(min(speeds))} to {_digits(max(speeds))}", "m/s")
-    if phases.get("drop_deformation"):
-        lines["Drop deformation"] = (_digits(phases["drop_deformation"]), "")
     if grey:
         lines["Probe: mean, deviation"] = (f"{_digits(grey['mean'])},  {_digits(grey['std'])}", "of 255")
         lines["Probe: skewness, kurtosis"] = (
@@ -88,7 +84,7 @@ class Results(QWidget):
         self._grid.setVerticalSpacing(5)
         self._grid.setColumnStretch(0, 1)
         head = column(self.about, self.pattern, self.reason, gap=3)
-        self.setLayout(column(head, self._grid, self.notes, self.gaps, SPACE, gap=10))
+        self.setLayout(column(head, self.notes, self._grid, self.gaps, SPACE, gap=10))
 
     def show_clip(self, title: str, record: ClipRecord | None, point: Row | None = None) -> None:
         """Without a `record`, `title` says why there is none."""
@@ -105,7 +101,14 @@ class Results(QWidget):
                 lines[caption] = (number, unit) if known else ("–", "")
             if why := found["reasons"].get(name):
                 gaps.setdefault(why, []).append(caption.lower())
+        for name, (caption, unit, factor) in _MEASURES.items():
+            value = cast(float | None, found.get(name)) or _cell(point, name)
+            if value > 0 or (found.get(name) == 0 and name.endswith("fraction")):
+                value = value if value > 0 else 0.0
+                lines[caption] = (f"{value:.0f}" if name.endswith("count") else _digits(value * factor), unit)
         lines |= _details(found) if found else {}
+        doubts = found.get("doubts", {})
+        doubted = {*doubts, *doubtful_in(point or {})}
         sure = f"Confidence {found['confidence']:.2f}. " if found.get("pattern") else ""
         why = found.get("explanation") or found.get("reasons", {}).get("pattern", "")
         verdict = found.get("pattern") or ("No pattern" if found else "No results" if record else "")
@@ -119,141 +122,32 @@ class Results(QWidget):
             why = "Such a clip is kept, and not analysed."
         self.about.say(title)
         self.pattern.say(
-            verdict[:1].upper() + verdict[1:], "text" if sure and verdict != "unsure" else "warn"
+            verdict[:1].upper() + verdict[1:] + " △ in doubt" * ("pattern" in doubts),
+            "text" if sure and verdict != "unsure" and "pattern" not in doubts else "warn",
         )
         self.reason.say(sure + why[:1].upper() + why[1:])
         self.reason.setToolTip(
-            tip("Confidence is a distance from the rules' limits: 0.5 on one, 1 well clear of all")
+            tip(
+                "Confidence is a distance from the nearest other pattern: 0.5 on the border, 1 well clear of it"
+            )
         )
         self.notes.say("\n".join(f"△ {note}" for note in notes if note))
         self.gaps.say("\n".join(f"No {', '.join(names)}: {why}." for why, names in gaps.items()))
         for label in (self.pattern, self.reason, self.notes, self.gaps):
             label.setVisible(bool(label.text()))
-        self._list(lines)
+        captions = {name: each[0] for name, each in (_FIGURES | _MEASURES).items()}
+        captions["probe_velocity_1"] = "From probe to probe"
+        self._list(lines, {captions[name]: doubts.get(name, "") for name in doubted if name in captions})
 
-    def _list(self, lines: dict[str, tuple[str, str]]) -> None:
+    def _list(self, lines: dict[str, tuple[str, str]], doubts: dict[str, str]) -> None:
+        lines = {name: (f"△ {line[0]}", line[1]) if name in doubts else line for name, line in lines.items()}
         self.figures = {caption: " ".join(line).strip() for caption, line in lines.items()}
         empty(self._grid)
         for place, (caption, (number, unit)) in enumerate(lines.items()):
             name = Label(caption)
             name.setToolTip(tip(_HINTS.get(caption, "")))
             self._grid.addWidget(name, place, 0)
-            self._grid.addWidget(Label(number, "strong"), place, 1, Qt.AlignmentFlag.AlignRight)
+            figure = Label(number, "strong", "warn" if caption in doubts else "text")
+            figure.setToolTip(tip(f"In doubt. {doubts[caption]}" if caption in doubts else ""))
+            self._grid.addWidget(figure, place, 1, Qt.AlignmentFlag.AlignRight)
             self._grid.addWidget(Label(unit, tone="muted"), place, 2)
-
-
-class Signals(QWidget):
-    """The middle probe's grey level, its PDF and its spectrum, and the gas across the channel."""
-
-    def __init__(self, preferences: Preferences) -> None:
-        super().__init__()
-        self.charts = [Chart() for _ in range(4)]
-        self.curves: list[Any] = []
-        self._found: Summary = {}
-        self._drawn, self._per_frame, self._columns = False, 1.0, 0
-        self._cursor: Any = None
-        self._built: object = None
-        self._empty: list[Any] = []
-        self._grid, self.heading = QGridLayout(), Line("", "strong")
-        self.setLayout(column(self.heading, (self._grid, 1), gap=2))
-        self.arrange(4)
-        preferences.changed.connect(self._redraw)
-
-    def arrange(self, columns: int) -> None:
-        if columns != self._columns:
-            self._columns = columns
-            for place, chart in enumerate(self.charts):
-                self._grid.removeWidget(chart)
-                self._grid.addWidget(chart, *divmod(place, columns))
-
-    def show_clip(self, title: str, record: ClipRecord | None) -> None:
-        found = results_of(record)
-        shown = len((found.get("grey_level") or {}).get("first_frames", ()))
-        cut = found.get("frames", 0) > shown > 0
-        self.heading.say(title + f" · the probe's first {shown} frames are drawn" * cut)
-        if found != self._found:
-            self._found = found
-            self._redraw()
-
-    def point_at(self, frame: int | None) -> None:
-        if self._cursor:
-            self._cursor.setVisible(frame is not None)
-            self._cursor.setValue((frame or 0) * self._per_frame)
-
-    def showEvent(self, event: QShowEvent | None) -> None:
-        if not self._drawn:
-            self._redraw()
-
-    def _redraw(self) -> None:
-        self._drawn = self.isVisible()
-        if not self._drawn:
-            return
-        found, colours = self._found, theme.current()
-        grey, phases = found.get("grey_level") or {}, found.get("segmentation") or {}
-        timed = not found or (found["fps"] and not found["dropped_frames"])
-        self._per_frame = 1e3 / (found["fps"] or 1) if found and timed else 1.0
-        levels, pdf = np.array(grey.get("first_frames", [])), np.array(grey.get("pdf", []))
-        profile = np.array(
-            phases.get("lateral_profile", []) if found.get("gas_area_fraction") is not None else []
-        )
-        times, across = (
-            self._per_frame * np.arange(len(levels)),
-            (np.arange(len(profile)) + 0.5) / (len(profile) or 1),
-        )
-        hertz, power = (
-            np.array((found.get("spectrum") or {}).get(name, [])) for name in ("frequency", "power_density")
-        )
-        series = (
-            ("Middle probe [0–255]", "Time [ms]" if timed else "Frame", times, levels),
-            ("PDF [% of frames]", "Grey level [0–255]", 2.5 + 5 * np.arange(len(pdf)), 100 * pdf),
-            ("Spectrum [level²/Hz]", "Frequency [Hz]", hertz, power),
-            ("Gas fraction [–]", "Wall to wall [–]", across, profile),
-        )
-        if (colours, timed) != self._built:
-            self._built, self.curves, self._empty = (colours, timed), [], []
-            for chart, (y_title, x_title, _, _) in zip(self.charts, series, strict=True):
-                chart.reset(y_title, x_title)
-                self.curves.append(chart.line(colours.line(0)))
-                self._empty.append(chart.write("no data", 0.5, 0.5))
-            self.curves[0].setPen(colours.line(0), width=1)  # a wider pen is slow on a ragged line
-            for curve in self.curves[1:]:
-                curve.setFillLevel(0)
-                curve.setFillBrush(colours.tint("accent", 0.2))
-            self._cursor = self.charts[0].add(pg.InfiniteLine(pen=colours.line(1)), fitted=False)
-        for chart, curve, words, (_, _, x, y) in zip(
-            self.charts, self.curves, self._empty, series, strict=True
-        ):
-            curve.setData(x, y)
-            words.setVisible(not len(y))
-            chart.fit() if len(y) else chart.box.setRange(xRange=(0, 1), yRange=(0, 1))
-        self.point_at(None)
-
-
-class PictureAndCharts(QSplitter):
-    """The picture with the charts: beside a tall frame, and under a wide one."""
-
-    def __init__(self, screen: CameraPicture, signals: Signals) -> None:
-        super().__init__(Qt.Orientation.Vertical)
-        self._screen, self._signals, self._dragged = screen, signals, False
-        self.setHandleWidth(theme.GAP)
-        self.setChildrenCollapsible(False)
-        self.setOpaqueResize(False)
-        self.addWidget(screen)
-        self.addWidget(signals)
-        self.splitterMoved.connect(lambda: setattr(self, "_dragged", True))
-
-    def fit_frame(self) -> None:
-        tall = self._screen.frame.height() > 0.7 * self._screen.frame.width()
-        if tall != (self.orientation() == Qt.Orientation.Horizontal):
-            self._signals.arrange(2 if tall else 4)
-            self.setOrientation(Qt.Orientation.Horizontal if tall else Qt.Orientation.Vertical)
-            self._dragged = False
-            self._share()
-
-    def _share(self) -> None:
-        if not self._dragged:
-            self.setSizes([4400, 5600] if self.orientation() == Qt.Orientation.Horizontal else [6400, 3600])
-
-    def resizeEvent(self, event: QResizeEvent | None) -> None:
-        super().resizeEvent(event)
-        self._share()

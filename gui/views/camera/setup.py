@@ -9,6 +9,7 @@ from typing import Unpack, cast
 from PyQt6.QtCore import QPointF
 from PyQt6.QtWidgets import QLayout, QWidget
 
+from gui.console import Console
 from gui.jobs import clips
 from gui.threads import Signal
 from gui.views.camera.link import CameraLink
@@ -19,7 +20,6 @@ from gui.widgets.marks import Box, Mark, Ruler
 from gui.widgets.table import Table
 from rig_control.camera.messages import CameraChanges
 from rig_control.camera.saved_settings import Rewritten
-from rig_control.config.rewriting import save_text
 from rig_control.errors import InputError
 from rig_control.image_settings import AnalysisKeys, ProbeKeys
 from rig_control.quantities.notation import written
@@ -39,19 +39,27 @@ _HINTS = {
     "ruler": "Drag the line's ends onto something of known length, type that length, and press Set scale.",
 }
 _SEGMENTATIONS = {
-    "Automatic": "auto", "Back-lit": "backlit", "Dyed liquid": "dyed", "Schlieren": "schlieren", "None": "none",
+    "Automatic": "auto", "Back-lit": "backlit", "Dyed liquid": "dyed", "Schlieren": "schlieren",
+    "Taught": "taught", "None": "none",
 }  # fmt: skip
 
 
 def save_to_rig_file(parent: QWidget, link: CameraLink) -> None:
     console, outline = link.console, link.console.live.outline
     assert outline and outline.rig
-    path, simulated = Path(console.entry["rig"]), console.entry["simulated"]
+    path = Path(console.entry["rig"])
     work = partial(clips.rewritten, outline.rig, path, link.about, sorted(link.touched))
+    offer_rig_file(parent, console, path, work, simulated=console.entry["simulated"])
+
+
+def offer_rig_file(
+    parent: QWidget, console: Console, path: Path, work: Callable[[], Rewritten], *, simulated: bool
+) -> None:
+    """Show what a job would change in a rig file's [camera], and save it if the user agrees."""
 
     def save(made: Rewritten) -> None:
         try:
-            save_text(path, made.text)
+            made.save(path)
         except InputError as error:
             console.failed.emit(str(error))
         else:
@@ -75,7 +83,7 @@ def save_to_rig_file(parent: QWidget, link: CameraLink) -> None:
         )
         buttons = row(Button("Cancel", dialog.reject), SPACE, Button("Save the rig file", confirm, "primary"))
         dialog.present(Label(text, wrap=True), table, *[caution] * simulated, buttons)
-        table.show_rows(["Key in [camera]", "In the file", "In force now"], changes)
+        table.show_rows(["Key in [camera]", "In the file", "From now on"], changes)
 
     console.worker.ask(work, offer, console.failed.emit)
 

@@ -12,7 +12,8 @@ from gui.threads import Signal
 from gui.views.camera.labels import Labels, same
 from gui.views.camera.picture import CameraPicture
 from gui.views.camera.player import PlayedClip, Player, frame_reader, title_of
-from gui.views.camera.results import PictureAndCharts, Results, Signals
+from gui.views.camera.results import Results
+from gui.views.camera.signals import PictureAndCharts, Signals
 from gui.views.review.recording import Recording
 from gui.widgets.basics import SPACE, Button, Check, Line, card, column, holder, row, scrolling, tabs
 from gui.widgets.splitter import Splitter
@@ -133,7 +134,11 @@ class ClipPanel(QWidget):
         self.remark.setVisible(self._compact or bool(shot["problem"]))
         self.picture.marked = self.overlay.isChecked()
         self.picture.show_marks(shot["marks"])
-        names = {"Rules": entry["pattern"], "Label": entry["label"]} if entry else {}
+        names = (
+            {"Rules": entry["pattern"] + " (in doubt)" * ("doubt" in entry), "Label": entry["label"]}
+            if entry
+            else {}
+        )
         said = [f"{who}: {name}" for who, name in names.items() if name]
         self.remark.say(
             *((f"△ {shot['problem']}", "warn") if shot["problem"] else (" · ".join(said), "muted"))

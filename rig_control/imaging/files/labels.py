@@ -39,7 +39,7 @@ def read_labelled(folder: Path, region: Region | None) -> LabelledFrames:
             raise InputError(
                 f"{mask} has no frame of the same name in {folder / 'frames'}. Rename or remove it."
             )
-        frame, labels = grey(read_picture(file)), _labels(read_picture(mask))
+        frame, labels = grey(read_picture(file)), labels_in(read_picture(mask))
         if region:
             region.check_inside(frame.shape)
         if region and labels.shape == (region.height, region.width):
@@ -62,7 +62,7 @@ def read_labelled(folder: Path, region: Region | None) -> LabelledFrames:
     return found
 
 
-def _labels(picture: Image) -> Codes:
+def labels_in(picture: Image) -> Codes:
     """White is gas and black is liquid. Grey or transparent is not labelled."""
     levels = grey(picture)
     white = next(each for each in (1, 255, 65535) if levels.max() <= each)
