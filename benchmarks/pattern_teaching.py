@@ -28,7 +28,9 @@ def simulated(look: str, patterns: str) -> Labelled:
             pattern=pattern, gas_velocity=velocity, void_fraction=rng.uniform(*VOIDS[pattern]),
             frequency=1e3 * velocity / pitch,
         )  # fmt: skip
-        scene = Scene(look, shape=(48, 320), channel_pixels=32, noise=rng.uniform(1.5, 3), seed=100 + len(found))
+        scene = Scene(
+            look, shape=(48, 320), channel_pixels=32, noise=rng.uniform(1.5, 3), seed=100 + len(found)
+        )
         frames = (scene.render(flow, np.arange(16) * 0.013) * rng.uniform(0.8, 1.1)).astype(np.uint8)
         settings = Settings(region={"x": 0, "y": 8, "width": 320, "height": 32})
         found.append((pattern, "", texture_of(ArrayClip(frames), settings)))
@@ -61,10 +63,14 @@ def main() -> None:
             for index in np.setdiff1d(range(len(clips)), chosen):
                 verdict, doubts = name_pattern(taught, clips[index][2], 0.55)
                 right = verdict.pattern == labels[index]
-                own.append("held back" if doubts or verdict.pattern == "unsure" else "right" if right else "wrong")
+                own.append(
+                    "held back" if doubts or verdict.pattern == "unsure" else "right" if right else "wrong"
+                )
             others = [clip for other in sets.values() if other is not clips for clip in other[::3]]
             foreign += [bool(name_pattern(taught, clip[2], 0.55)[1]) for clip in others]
-        shares = ", ".join(f"{what} {own.count(what) / len(own):.0%}" for what in ("right", "held back", "wrong"))
+        shares = ", ".join(
+            f"{what} {own.count(what) / len(own):.0%}" for what in ("right", "held back", "wrong")
+        )
         print(f"{name}: {shares}; of other set-ups, {np.mean(foreign):.0%} doubted")
 
 

@@ -29,6 +29,7 @@ from rig_control.imaging.taught_patterns import report_taught_pattern
 
 _MIN_SIDE = 8
 _MIN_LENGTH = 32
+_RATE_ERROR = 0.15  # relative; a few bubbles give a sound frequency only if they are evenly spaced
 _SIGNS = {None: 0, "right": 1, "down": 1, "left": -1, "up": -1}
 _FROM_MASKS = ("gas_area_fraction", "frequency", "bubble_diameter", "bubble_length")
 _NO_RATE = "the frame rate is unknown: give fps (the rate stored in an AVI or MP4 is not trusted)"
@@ -280,7 +281,13 @@ def _report_phases(result: Analysis, settings: Settings, shift: Shift | None, st
     else:
         result.frequency = phases.rate * result.fps
         if (passed := phases.rate * result.frames) < 10:
-            result.warnings.append(f"The frequency rests on about {passed:.1f} bubbles. Record for longer.")
+            few = f"The frequency rests on about {passed:.1f} bubbles. Record for longer."
+            result.doubt(few, *["frequency"] * (phases.rate_errors[0] > _RATE_ERROR))
+    drops = (phases.drop_rate or 0) * result.frames
+    if result.fps and drops and phases.rate_errors[1] > _RATE_ERROR and drops < 10:
+        result.doubt(
+            f"The drop frequency rests on about {drops:.1f} drops. Record for longer.", "drop_frequency"
+        )
     diameter, length = mean_of(phases.bubbles.diameter), mean_of(phases.bubbles.length)
     if diameter and length and result.scale:
         result.bubble_diameter, result.bubble_length = (

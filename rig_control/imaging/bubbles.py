@@ -197,6 +197,13 @@ class Tracker:
             return float(count / total)
         return float(passed / self._periods) if passed >= 2 else None
 
+    def rate_error(self) -> float:
+        """Return the relative standard error of `rate` as that of the flow: few bubbles tell little if uneven."""
+        passed = self._nose_travel / (self._lines[-1] - self._lines[0])
+        count, total, squares = self._intervals if self._intervals[0] >= 2 else self._spacings
+        unevenness = max(count * squares / total**2 - 1, 0) if count >= 2 and total > 0 else 1
+        return float(np.sqrt(unevenness / max(passed, 1)))
+
     def tracks(self) -> Tracks:
         """End all tracks, and return the first `MAX_TRACKS` of the clip."""
         self._finish(self._sums)

@@ -44,6 +44,8 @@ class Phases:
     """The features `continuity`, `bubble_length` and `convexity`."""
     drop_rate: float | None = None
     """Drops that pass per frame period."""
+    rate_errors: tuple[float, float] = (0.0, 0.0)
+    """Relative, of `rate` and `drop_rate`."""
 
 
 def _dark_drops(strip: Image, gas: Image) -> Image:
@@ -146,4 +148,5 @@ class PhaseTally:
             rate=self._bubbles.rate(),
             shapes=shapes,
             drop_rate=self._drops.rate(),
+            rate_errors=(self._bubbles.rate_error(), self._drops.rate_error()),
         )

@@ -135,6 +135,15 @@ def test_without_rate_and_scale_tables_stay_in_pixels_and_no_number_pretends_to_
     assert "diameter [px]" in series["bubble_diameters"] and "time [s]" not in series["frames"]
 
 
+@pytest.mark.parametrize(("gaps", "doubted"), [((60,) * 9, False), ((30, 150, 35, 28, 170, 30, 120), True)])
+def test_a_few_bubbles_give_a_sound_frequency_only_if_they_are_even(gaps, doubted):
+    frames = np.full((45, *SHAPE), 200, np.uint8)
+    for index, frame in enumerate(frames):
+        for x in 300 - np.cumsum(gaps) + 6 * index:
+            frame[inside(x, 30, 9, 9)] = 60
+    assert ("frequency" in analyse(ArrayClip(frames), Settings(region=WHOLE, fps=FPS)).doubts) == doubted
+
+
 def test_the_time_of_a_trace_counts_dropped_frames():
     kept = np.delete(np.arange(40), [10, 11, 25])
     result = analyse(
