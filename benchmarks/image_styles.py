@@ -44,7 +44,8 @@ def main() -> int:
     for style in STYLES:
         clips = [styled(style, speed=(7.3, 3.1, 14.6)[seed % 3], seed=seed) for seed in range(count)]
         ways = {
-            "untaught": Settings(fps=FPS, scale=SCALE), "with the region": Settings(region=REGION, fps=FPS, scale=SCALE),
+            "untaught": Settings(fps=FPS, scale=SCALE),
+            "with the region": Settings(region=REGION, fps=FPS, scale=SCALE),
             "taught by masks": taught(style, strokes=False), "taught by strokes": taught(style, strokes=True),
         }  # fmt: skip
         for way, settings in ways.items():

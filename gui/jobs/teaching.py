@@ -23,16 +23,20 @@ def warm_up() -> None:
 
 def footage(path: Path, colours: Mapping[str, tuple[int, int, int]]) -> list[tuple[Footage, FootageFacts]]:
     from rig_control.operations.painting import footage_facts
-    from rig_control.video.footage import footage_in
+    from rig_control.video.footage import channel_of_run, footage_in
 
-    return [(each, footage_facts(each, colours)) for each in footage_in(path)]
+    found = footage_in(path)
+    place = channel_of_run(path) if found and found[0].clip else None
+    return [(each, footage_facts(each, colours, place)) for each in found]
 
 
-def footage_of_rig(run: Path, entries: list[ClipEntry]) -> list[tuple[Footage, FootageFacts]]:
+def footage_of_rig(
+    run: Path, entries: list[ClipEntry], analysis: AnalysisKeys
+) -> list[tuple[Footage, FootageFacts]]:
     from rig_control.operations.painting import footage_facts
-    from rig_control.video.footage import footage_of_run
+    from rig_control.video.footage import channel_keys, footage_of_run
 
-    return [(each, footage_facts(each, {})) for each in footage_of_run(run, entries)]
+    return [(each, footage_facts(each, {}, channel_keys(analysis))) for each in footage_of_run(run, entries)]
 
 
 def masks(painted: list[PaintedFrame], analysis: AnalysisKeys) -> MaskLesson:

@@ -15,8 +15,7 @@ from rig_control.imaging import agreement, exchange
 from rig_control.imaging.taught_patterns import held_out, learn_patterns, name_pattern, teaching_warnings
 from rig_control.imaging.texture import Texture, texture_of
 from rig_control.operations.progress import OnProgress, Progress, silent, warn
-from rig_control.storage.recovery import open_run
-from rig_control.video.footage import footage_in, opened
+from rig_control.video.footage import channel_of_run, footage_in, opened
 from rig_control.video.messages import AgreementTable, Footage, PatternLesson
 
 _PLACE = {"region", "direction", "stills"}
@@ -85,13 +84,6 @@ def pattern_lesson(footage: Sequence[Footage], analysis: AnalysisKeys) -> Patter
     return PatternLesson(keys, taught.score, said, warnings)
 
 
-def _place_in(run: Path) -> dict[str, object]:
-    """Where the channel was, by the rig file of a run."""
-    with open_run(run) as recorded:
-        analysis = recorded.rig.camera.analysis if recorded.rig and recorded.rig.camera else {}
-    return {key: value for key, value in analysis.items() if key in _PLACE}
-
-
 def teach_patterns(
     sources: str | Path | Sequence[str | Path], out: str | Path, *, region: Rectangle | None = None,
     settings: str | Path | None = None, progress: OnProgress = silent,
@@ -114,7 +106,7 @@ def teach_patterns(
         Path(settings) if settings else None, {"region": region} if region else {}
     )
     if not chosen.region and (run := next((each.path for each in footage if each.clip), None)):
-        chosen = checked_settings(_place_in(run) | chosen.model_dump(exclude_unset=True))
+        chosen = checked_settings({**channel_of_run(run), **chosen.model_dump(exclude_unset=True)})
     taught, warnings = _learn(footage, _textures(footage, chosen, progress))
     exchange.write_taught(chosen.model_copy(update={"taught_patterns": taught}), out)
     warn(progress, warnings)

@@ -1,11 +1,13 @@
 """Finding and opening the clips that somebody teaches with, be they files, folders of frames or clips of a run."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import cast
 
 from rig_control import imaging
 from rig_control.errors import InputError
+from rig_control.image_settings import AnalysisKeys
 from rig_control.imaging.channel import are_unrelated
 from rig_control.imaging.files.opening import RECORDING_SUFFIXES
 from rig_control.imaging.files.pictures import PICTURE_SUFFIXES, pictures_in
@@ -40,6 +42,18 @@ def opened(footage: Footage) -> Iterator[imaging.Clip]:
     else:
         with imaging.open_clip(footage.path) as clip:
             yield clip
+
+
+def channel_keys(analysis: Mapping[str, object]) -> AnalysisKeys:
+    """Those keys of an analysis that tell where the channel lies."""
+    return cast(AnalysisKeys, {key: analysis[key] for key in ("region", "direction") if key in analysis})
+
+
+def channel_of_run(path: Path) -> AnalysisKeys:
+    """Where the channel lay in the last clip that was analysed, as far as that was given."""
+    with open_run(path) as run:
+        given = [record["settings"] for record in clip_records(run).values() if "settings" in record]
+    return channel_keys(given[-1] if given else {})
 
 
 def footage_of_run(run: Path, entries: list[ClipEntry]) -> list[Footage]:

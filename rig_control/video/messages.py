@@ -118,11 +118,11 @@ class Footage(NamedTuple):
 
 
 class FootageFacts(NamedTuple):
-    """`painted` shows an earlier mask, as a PNG file in base64, and `region` is the channel that went with it."""
+    """`painted` shows an earlier mask, as a PNG file in base64. `place` tells where the channel is, if known."""
 
     frames: int
     painted: str
-    region: Rectangle | None = None
+    place: AnalysisKeys
 
 
 Brush: TypeAlias = Literal["gas", "liquid", "erase"]

@@ -64,10 +64,14 @@ def test_strokes_teach_the_rigs_camera_and_are_kept(operator, tmp_path):
     operator.go_to(Teach).save_as(tmp_path / "mine.toml")
     operator.wait(lambda: not view.unsaved())
     assert tomllib.loads((tmp_path / "mine.toml").read_text()).keys() == {
-        "segmentation", "region", "taught", "taught_patterns",
+        "segmentation", "region", "direction", "taught", "taught_patterns",
     }  # fmt: skip
     (again,) = footage_in(tmp_path / "mine-strokes")
-    assert footage_facts(again, {}).region == lesson.region == {"x": 0, "y": 6, "width": 192, "height": 20}
+    assert (
+        footage_facts(again, {}).place["region"]
+        == lesson.region
+        == {"x": 0, "y": 6, "width": 192, "height": 20}
+    )
     with open_clip(again.mask) as mask:
         labels = mask.read(0, 1)[0]
     assert set(np.unique(labels)) == {GAS, LIQUID, UNLABELLED}
@@ -87,4 +91,5 @@ def test_strokes_teach_the_rigs_camera_and_are_kept(operator, tmp_path):
         last = clips_of(recorded)[-1]
     assert last.settings["taught"]["first"] == kept["taught"]["first"]
     assert last.analysis["segmentation"]["kind"] == "taught"
-    assert last.analysis["gas_area_fraction"] == pytest.approx(0.524, abs=0.05)
+    assert last.analysis["frequency"] == pytest.approx(40, rel=0.05)
+    assert 0.47 < last.analysis["gas_area_fraction"] < 0.66  # the film of 1.5 pixels may count as gas

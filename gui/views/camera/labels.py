@@ -1,4 +1,4 @@
-"""The list of clips, naming the pattern that one sees, and how that agrees with the rules."""
+"""The list of clips, naming the pattern that one sees, and how that agrees with the analysis."""
 
 from collections.abc import Callable
 from functools import partial
@@ -37,7 +37,7 @@ class Labels(QWidget):
         )
         self.table.clicked.connect(lambda cell: picked(self.entries[cell.row()]))  # even if it was selected
         self.question, self.agreed = Label("", "small", "muted", wrap=True), Label("", "strong", wrap=True)
-        self.matrix = Table("Agreement of labels and rules")
+        self.matrix = Table("Agreement of labels and analysis")
         self.setLayout(
             column((self.table, 1), self.question, self._grid, self.agreed, (self.matrix, 1), gap=6)
         )
@@ -70,7 +70,7 @@ class Labels(QWidget):
             )
             return *numbers, said or "–", label if entry["label"] else ""
 
-        self.table.show_each([">Point", ">Clip", "Rules say", "Your label"], len(entries), cells)
+        self.table.show_each([">Point", ">Clip", "Automatic", "Your label"], len(entries), cells)
         self.select(self._entry)
 
     def select(self, entry: ClipEntry | None) -> None:
@@ -106,7 +106,7 @@ class Labels(QWidget):
         names, counts, share = agreement["patterns"], agreement["counts"], agreement["fraction"] or 0.0
         total = sum(map(sum, counts))
         self.agreed.say(
-            f"The rules agree at {round(share * total)} of {total} labelled ({100 * share:.0f} %)", "text"
+            f"The analysis agrees at {round(share * total)} of {total} labelled ({100 * share:.0f} %)", "text"
         )
         said = [place for place in range(len(names)) if any(line[place] for line in counts)]
         rows: list[Cells] = [
@@ -120,7 +120,7 @@ class Labels(QWidget):
             for label, line in zip(names, counts, strict=True)
             if any(line)
         ]
-        self.matrix.show_rows(["You ↓ Rules →", *(names[place] for place in said)], rows)
+        self.matrix.show_rows(["You ↓ Automatic →", *(names[place] for place in said)], rows)
         self.matrix.setMaximumHeight(40 + 24 * len(rows))
         if grown:
             self._reveal.start(0)

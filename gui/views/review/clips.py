@@ -135,7 +135,7 @@ class ClipPanel(QWidget):
         self.picture.marked = self.overlay.isChecked()
         self.picture.show_marks(shot["marks"])
         names = (
-            {"Rules": entry["pattern"] + " (in doubt)" * ("doubt" in entry), "Label": entry["label"]}
+            {"Automatic": entry["pattern"] + " (in doubt)" * ("doubt" in entry), "Label": entry["label"]}
             if entry
             else {}
         )

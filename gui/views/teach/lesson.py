@@ -41,6 +41,7 @@ class Lesson:
         self.strokes: list[tuple[Place, int, Stroke]] = []
         self.undone: list[tuple[Place, int, Stroke]] = []
         self.region: Rectangle | None = None
+        self._direction: str | None = None
         self.masks: MaskLesson | None = None
         self.patterns: PatternLesson | None = None
         self.masks_problem = self.patterns_problem = ""
@@ -59,7 +60,7 @@ class Lesson:
 
     @property
     def _channel(self) -> AnalysisKeys:
-        return updated(AnalysisKeys(region=self.region))
+        return updated(AnalysisKeys(region=self.region, direction=self._direction))
 
     def strokes_on(self, footage: Footage, frame: int) -> tuple[Stroke, ...]:
         return tuple(stroke for *where, stroke in self.strokes if where == [place_of(footage), frame])
@@ -78,10 +79,11 @@ class Lesson:
 
     def add(self, found: list[tuple[Footage, FootageFacts]]) -> None:
         new = [(footage, facts) for footage, facts in found if place_of(footage) not in self.facts]
+        if new and not self.footage:
+            self.region, self._direction = new[0][1].place.get("region"), new[0][1].place.get("direction")
         self.footage += [footage for footage, _ in new]
         self.facts |= {place_of(footage): facts for footage, facts in new}
         if any(footage.mask for footage, _ in new):
-            self.region = self.region or next((facts.region for _, facts in new if facts.region), None)
             self._repainted()
         self._learn_patterns()
 

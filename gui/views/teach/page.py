@@ -1,6 +1,7 @@
 """Teaching masks by painting, and flow patterns by naming, on any footage."""
 
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Literal
 
@@ -159,11 +160,8 @@ class Teach(View):
 
     def _add_from_rig(self) -> None:
         run, entries = Path(self.console.entry["run"]), self.link.about["clips"]
-        if not self.lesson.footage:
-            self.lesson.region = self.link.about["analysis"].get("region")
-        self._reader.ask(
-            partial(teaching.footage_of_rig, run, entries), self._added, self.console.failed.emit
-        )
+        work = partial(teaching.footage_of_rig, run, entries, self.link.about["analysis"])
+        self._reader.ask(work, self._added, self.console.failed.emit)
 
     def _added(self, found: list[tuple[Footage, FootageFacts]]) -> None:
         before = len(self.lesson.footage)
@@ -312,9 +310,9 @@ class Teach(View):
         self.console.told.emit(text)
 
     def _choose_out(self) -> None:
-        choose_file(
-            self, "Save the teaching", "save", self._folder / "taught.toml", "Settings (*.toml)", self.save_as
-        )
+        paths = (self._folder / f"taught-{number}.toml" for number in count(1))
+        free = next(path for path in paths if not path.exists())
+        choose_file(self, "Save the teaching", "save", free, "Settings (*.toml)", self.save_as)
 
     def save_as(self, out: Path) -> None:
         def done(folder: Path | None) -> None:
