@@ -40,9 +40,8 @@ from gui.views.review import Review
 from gui.views.rig import RigSetup
 from gui.views.sequence import Sequence
 from gui.views.start import Start
-from gui.widgets.basics import SPACE, column, holder, row, sure, tip
 from gui.views.teach import Teach
-from gui.widgets.basics import SPACE, column, holder, row, tip
+from gui.widgets.basics import SPACE, column, holder, row, sure, tip
 from gui.widgets.dialogs import Dialog, ask
 
 VIEWS: tuple[type[View], ...] = (
