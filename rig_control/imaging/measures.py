@@ -55,7 +55,7 @@ def _of_phases(phases: Phases, view_pixels: int, to: Scales) -> dict[str, float 
         "bubble_area": mean_of(bubbles.area * pixel**2),
         "bubble_diameter_std": float(diameters.std(ddof=1)) if len(diameters) > 1 else None,
         "bubble_deformation": mean_of(bubbles.deformation),
-        "drop_count": float(np.count_nonzero(~np.isnan(drops.area))),
+        "drop_count": float(np.count_nonzero(~np.isnan(drops.area))) if phases.drops_sought else None,
         "drop_frequency": None if phases.drop_rate is None else phases.drop_rate * rate,
         "drop_diameter": mean_of(drops.diameter * pixel),
         "drop_velocity": mean_of(drops.speed[drops.speed > _PINNED] * pixel * to.stretch * rate),

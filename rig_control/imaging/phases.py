@@ -42,6 +42,8 @@ class Phases:
     """Bubbles that pass per frame period."""
     shapes: dict[str, float]
     """The features `continuity`, `bubble_length` and `convexity`."""
+    drops_sought: bool = False
+    """Only schlieren and dyed footage shows them."""
     drop_rate: float | None = None
     """Drops that pass per frame period."""
     rate_errors: tuple[float, float] = (0.0, 0.0)
@@ -88,7 +90,7 @@ class PhaseTally:
         self._profile = np.zeros(channel.width)
         self._sums = np.zeros(3)  # gas area, and length and convexity weighted by it
         self._continuous = self._vague = 0
-        self._kind = ""
+        self._kind, self._drops_sought = "", False
         self._total = 0.0
         self.typical: View | None = None
         """The view whose gas fraction lies nearest to the mean, as far as one pass can tell."""
@@ -119,6 +121,7 @@ class PhaseTally:
         tick = int(self._ticks[index])
         self._bubbles.add(regions, index, tick)
         if drops is not None:
+            self._drops_sought = True
             self._drops.add(regions_of(drops, self._min_pixels, self._sign), index, tick)
         view = View(index, frame, channel, gas, shades)
         self._total += self._gas[index]
@@ -147,6 +150,7 @@ class PhaseTally:
             drops=self._drops.tracks(),
             rate=self._bubbles.rate(),
             shapes=shapes,
+            drops_sought=self._drops_sought,
             drop_rate=self._drops.rate(),
             rate_errors=(self._bubbles.rate_error(), self._drops.rate_error()),
         )

@@ -85,7 +85,7 @@ def test_traces_pdfs_correlograms_and_sizes_of_bubbles(rig, tmp_path):
     assert sizes["density [1/m]"] @ sizes["bin_width [m]"] == approx(1)
     assert found["bubble_area"] == approx(np.pi * (0.75 * 0.825**2 + 0.25 * 1.625**2) * 1e-6, rel=0.06)
     assert found["series"]["bubble_diameters"]["count"] == sizes["count"].tolist()
-    assert found["doubts"] == {}
+    assert found["doubts"] == {} and found["drop_count"] is None  # light from behind hides drops
 
 
 def test_films_and_drops_in_a_slit(rig, tmp_path):

@@ -98,7 +98,11 @@ def _of_the_probe(found: "Summary", per_frame: float | None) -> list[_Drawn]:
     return [
         _Drawn("Middle probe [0–255]", "Time [ms]" if per_frame else "Frame", times, [levels]),
         _Drawn(
-            "PDF [% of frames]", "Grey level [0–255]", 5 * np.arange(0.5, len(pdf)), [100 * pdf], "filled"
+            "PDF [% of frames]",
+            "Grey level [0–255]",
+            np.arange(2.5, 5 * len(pdf), 5, dtype=float),
+            [100 * pdf],
+            "filled",
         ),
         _Drawn("Spectrum [level²/Hz]", "Frequency [Hz]", hertz, [power], "filled"),
         _Drawn("Gas fraction [–]", "Wall to wall [–]", across, [profile], "filled"),
