@@ -96,11 +96,13 @@ def _of_the_probe(found: "Summary", per_frame: float | None) -> list[_Drawn]:
         (np.arange(len(profile)) + 0.5) / (len(profile) or 1),
     )
     return [
-        _Drawn("Middle probe [0–255]", "Time [ms]" if per_frame else "Frame", times, [levels]),
+        _Drawn(
+            "Middle probe [0–255]", "Time [ms]" if per_frame else "Frame", np.asarray(times, float), [levels]
+        ),
         _Drawn(
             "PDF [% of frames]",
             "Grey level [0–255]",
-            np.arange(2.5, 5 * len(pdf), 5, dtype=float),
+            np.linspace(2.5, 252.5, len(pdf)),
             [100 * pdf],
             "filled",
         ),
