@@ -266,7 +266,9 @@ def _report_phases(result: Analysis, settings: Settings, shift: Shift | None, st
         reasons |= dict.fromkeys(_FROM_MASKS, why)
         return
     result.gas_area_fraction = float(phases.gas_fractions.mean())
-    if phases.kind == "dyed" and settings.segmentation == "auto":
+    # Separate, convex bodies can only be gas. A bright core may as well be the centre within dark rims.
+    bubbles = phases.shapes["continuity"] < 0.15 and phases.shapes.get("convexity", 0) > 0.93
+    if phases.kind == "dyed" and settings.segmentation == "auto" and not bubbles:
         result.doubt(
             "The dark parts were taken for dyed liquid. Set segmentation to 'dyed' to confirm that, or to "
             "'backlit' if they are the rims of bubbles.",

@@ -32,7 +32,7 @@ class Evidence(NamedTuple):
     highlights: float
     """What is brighter than the liquid, outside the gas."""
     waisted: float
-    """Of the gas, what has the liquid's grey level and the liquid's shape."""
+    """Of the gas, what has a waist, as the liquid between two bubbles has."""
     on_walls: float
     """Of the channel's length, where gas lies on both walls with liquid between."""
     noise: float
@@ -61,11 +61,15 @@ def _bays(gas: Codes) -> float:
 
 
 def _waisted(gas: Codes, rims: Codes) -> int:
-    cells = np.zeros_like(gas)
-    for border, bulge, _ in cells_of(rims, 1):
-        if bulge < -0.3 and gas[border[:, 0, 1], border[:, 0, 0]].mean() > 200:
-            cv2.drawContours(cells, [border], 0, 255, cv2.FILLED)
-    return cv2.countNonZero(cells & gas & ~grown(rims, 1))
+    """Return the gas in bodies, bright or dark, whose outlines curve away from them."""
+    area = 0
+    for dividers in (rims, ~rims):
+        cells = np.zeros_like(gas)
+        for border, bulge, _ in cells_of(dividers, 1):
+            if bulge < -0.3 and gas[border[:, 0, 1], border[:, 0, 0]].mean() > 200:
+                cv2.drawContours(cells, [border], 0, 255, cv2.FILLED)
+        area += cv2.countNonZero(cells & gas & ~grown(dividers, 1))
+    return area
 
 
 def _some(strips: Image) -> Image:
