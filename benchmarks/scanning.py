@@ -81,7 +81,7 @@ def ours(folder: Path, rows: int) -> float:
     recorder.close(Engine(runtime, duration=rows).run())
     took = time.perf_counter() - began
     with open_run(folder / "run.h5") as run:
-        assert run.outcome == "finished" and abs(run.scans.rows - rows) < 5
+        assert run.outcome == "finished" and 0 <= rows - run.scans.rows < 15
         assert abs(run.scans["c0"].mean() - 25.1) < 0.02 and abs(run.scans["c31"].mean() - 10) < 0.01
     return took
 

@@ -45,6 +45,14 @@ def _whole_tables_of_the_usual_fluids_only():
     _cache().keep = lambda key, compute: keep(key, compute) if key.partition(" ")[0] in usual else None
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_follower_in_this_process():
+    """A process for each rehearsal would add minutes. Engines in processes of their own have theirs."""
+    from rig_control.storage import follower_link
+
+    follower_link.DELAY = 3600.0
+
+
 @pytest.fixture(autouse=True)
 def _short_collections():
     """Collecting all that earlier tests left takes a second, in which an instrument served from here times out."""

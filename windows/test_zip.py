@@ -18,6 +18,7 @@ pytestmark = pytest.mark.timeout(900)
 SUITE = [
     "tests/system",
     "tests/storage/test_held_files.py",
+    "tests/storage/test_live_file.py",
     "tests/storage/test_first_formats.py",
     "tests/drivers/test_ni_daqmx.py",
     "tests/engine/test_processes.py",

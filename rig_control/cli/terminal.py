@@ -18,6 +18,7 @@ from rig_control.engine.extension import Listener
 from rig_control.errors import RigError
 from rig_control.quantities.notation import clock_time, with_uncertainty
 from rig_control.reduction.points import Row
+from rig_control.storage.companions import live_name
 from rig_control.storage.layout import Event
 from rig_control.system.keyboard import typed_lines
 
@@ -48,6 +49,7 @@ class Terminal(Listener):
         session = self._session
         name = session.rig.name + " (SIMULATED)" * session.simulated
         self.say(f"{name}, recording to {session.out}. Ctrl-C stops safely.")
+        self.say(f"Meanwhile MATLAB, h5py and HDFView can open {live_name(session.out)}.")
         session.runtime.listeners.append(self)
         printer = threading.Thread(target=self._print, name="terminal", daemon=True)
         printer.start()

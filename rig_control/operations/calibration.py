@@ -24,6 +24,7 @@ from rig_control.procedures.messages import SensorStatus
 from rig_control.procedures.records import change_since
 from rig_control.procedures.results import Change
 from rig_control.quantities.units import parse_unit
+from rig_control.review.inputs import run_of
 from rig_control.review.replay import Revision, revised_rig
 from rig_control.storage.layout import fresh_run_path
 from rig_control.storage.recovery import open_run
@@ -241,9 +242,7 @@ def _effect_on(path: Path, records: Sequence[Path]) -> AffectedRun:
 def affected_runs(rig: Path, records: Sequence[Path], progress: OnProgress = silent) -> list[AffectedRun]:
     """What some records would change in each run with points that was recorded for a rig, the latest first."""
     folder, found = fresh_run_path(rig).parent, []
-    paths = sorted(
-        {*folder.glob("*.h5"), *(journal.with_suffix("") for journal in folder.glob("*.h5.journal"))}
-    )
+    paths = sorted({run for path in folder.glob("*.h5*") if (run := run_of(path))})
     for done, path in enumerate(paths):
         progress(Progress(share=done / len(paths)))
         found.append(_effect_on(path, records))

@@ -11,6 +11,7 @@ from rig_control.engine.client import Client, running_engines
 from rig_control.engine.directory import forbid_resuming
 from rig_control.engine.messages import Control, Ending, EngineEntry, RunIdentity, Status
 from rig_control.errors import InputError, RigError
+from rig_control.storage.companions import newest_live
 
 _STOP_TIMEOUT = 600.0
 
@@ -19,6 +20,9 @@ class RigStatus(RunIdentity, Status):
     """Of an engine that does not answer, the status has only the `state`."""
 
     pid: int
+    live: str | None
+    """The live file that was renewed last, and how many seconds ago."""
+    live_age: float | None
 
 
 class StoppedRig(Ending):
@@ -43,9 +47,11 @@ def rig_status(which: Path | None = None) -> list[RigStatus]:
                 status = client.call(Control.status)
         except RigError:
             status = {"state": "not answering"}
+        live = newest_live(Path(entry["run"]))
         found.append({
             "name": entry["name"], "rig": entry["rig"], "run": entry["run"], "simulated": entry["simulated"],
-            "pid": entry["pid"], **status,
+            "pid": entry["pid"], "live": str(live[0]) if live else None,
+            "live_age": round(time.time() - live[1], 1) if live else None, **status,
         })  # fmt: skip
     return found
 

@@ -20,15 +20,13 @@ from rig_control.reduction.table import reduce_columns, with_fixed, with_matches
 from rig_control.storage.export import export, in_units
 from rig_control.storage.importing import import_table
 from rig_control.storage.journal import journal_path
-from rig_control.storage.recovery import open_run, recover
+from rig_control.storage.recovery import open_run, recover, run_named
 from rig_control.storage.run import Run
 from rig_control.storage.writer import refuse_existing
 from rig_control.tables import Column, Table, TableOptions, read_table
 from rig_control.tables.faults import remove_faults
 from rig_control.tables.headings import split_heading
 from rig_control.tables.writing import check_table_path, write_table
-
-_ROWS_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -147,26 +145,28 @@ def import_log(
 
 def export_run(
     run: str | Path, out: str | Path, what: Literal["points", "scans", "events", "boiling curve"] = "points", *,
-    units: Sequence[str] = (), decimal_comma: bool = False, groups: bool = True, progress: OnProgress = silent,
+    units: Sequence[str] = (), decimal_comma: bool = False, groups: bool = True, last: str | None = None,
+    progress: OnProgress = silent,
 ) -> int:  # fmt: skip
     """Write CSV or xlsx as `rig export` does, and return the number of rows."""
     if what not in ("points", "scans", "events", "boiling curve"):
         raise InputError(f"Export the points, scans or events, or the boiling curve, not {what!r}.")
+    if last and what != "scans":
+        raise InputError("--last is for the scans. Add --scans.")
+    span = seconds(last, "--last") if last else None
     with open_run(run) as opened:
         try:
             groups = groups and what == "points" and bool(opened.groups)
         except InputError as error:  # such as a fluid from REFPROP, on a computer without it
             groups = False
             warn(progress, [f"The dimensionless groups are left out: {error}"])
-        return export(opened, Path(out), what, units=units, decimal_comma=decimal_comma, groups=groups)
+        return export(
+            opened, Path(out), what, units=units, decimal_comma=decimal_comma, groups=groups, last=span
+        )
 
 
 def _channel(run: Run, name: str) -> ChannelSummary:
-    total, count = 0.0, 0
-    for first in range(0, run.scans.rows, _ROWS_AT_ONCE):
-        values = run.scans.read(name, slice(first, first + _ROWS_AT_ONCE))
-        valid = values[np.isfinite(values)]
-        total, count = total + float(valid.sum()), count + len(valid)
+    total, count = run.scans.total(name)
     return ChannelSummary(
         name, run.scans.units[name], total / count if count else None, run.scans.rows - count
     )
@@ -188,7 +188,7 @@ def summarise_run(run: str | Path) -> RunSummary:
 
 def recover_run(path: Path) -> Recovered:
     """Rebuild a run from its journal, if it still has one. `path` names either."""
-    path = path.with_suffix("") if path.suffix == ".journal" else path
+    path = run_named(path)
     rebuilt = journal_path(path).exists() and recover(path)
     with Run(path) as run:
         remarks = [event.text.strip() for event in run.events if event.kind == "recovery"]

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from rig_control.storage.companions import run_behind
+
 RUN_SUFFIXES = (".h5", ".hdf5")
 
 
@@ -37,9 +39,9 @@ def expanded(paths: Iterable[Path]) -> list[Path]:
 
 
 def run_of(path: Path) -> Path | None:
-    """The run that a file is or is the journal of, by its name."""
+    """The run that a file is or is the journal of, by its name. A live file is none."""
     path = path.with_suffix("") if path.suffix == ".journal" else path
-    return path if path.suffix.lower() in RUN_SUFFIXES else None
+    return path if path.suffix.lower() in RUN_SUFFIXES and not run_behind(path) else None
 
 
 def visible_in(folder: Path) -> list[Path]:
@@ -62,6 +64,6 @@ def find_runs(paths: Iterable[Path]) -> list[Path]:
 
     found: dict[Path, Path] = {}
     for path in expanded(paths):
-        for run in (list(below(path)) if path.is_dir() else []) or [run_of(path) or path]:
+        for run in (list(below(path)) if path.is_dir() else []) or [run_of(path) or run_behind(path) or path]:
             found.setdefault(run.resolve(), run)
     return list(found.values())

@@ -40,6 +40,7 @@ from rig_control.reduction.validity import refuse_simulated_records
 from rig_control.reduction.values import reduce
 from rig_control.review.shifts import Shift, shifts_between
 from rig_control.storage.clip_files import bring_along
+from rig_control.storage.columns import Columns
 from rig_control.storage.importing import logged_table, scans_of
 from rig_control.storage.layout import (
     EARLIER_POINTS,
@@ -51,7 +52,7 @@ from rig_control.storage.layout import (
     status_path,
 )
 from rig_control.storage.recovery import open_run
-from rig_control.storage.run import Columns, Run, window_of
+from rig_control.storage.run import Run, window_of
 from rig_control.storage.writer import RunWriter, refuse_existing
 
 _SCANS_AT_ONCE = 32_768

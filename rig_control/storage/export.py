@@ -62,7 +62,7 @@ def _curve_columns(run: Run) -> list[Column]:
     return [*columns, Column("superheat", "K", wall), Column("htc", "W/(m2 K)", htc), basis]
 
 
-def columns_of(run: Run, what: What, *, groups: bool = False) -> list[Column]:
+def columns_of(run: Run, what: What, *, groups: bool = False, last: float | None = None) -> list[Column]:
     if what == "events":
         columns = [
             Column("time", "s", np.array([event.time for event in run.events])),
@@ -73,7 +73,8 @@ def columns_of(run: Run, what: What, *, groups: bool = False) -> list[Column]:
         columns = _curve_columns(run)
     else:
         table = run.points if what == "points" else run.scans
-        columns = [Column.of(name, table.units[name], values) for name, values in table.items()]
+        rows = table.last(last) if last else slice(None)
+        columns = [Column.of(name, table.units[name], table.read(name, rows)) for name in table]
         columns += [Column(name, "-", values) for name, values in run.groups.items()] if groups else []
     if not columns:
         raise InputError(f"{run.path} has no points. Export its scans with --scans.")
@@ -95,12 +96,13 @@ def export(
     units: Sequence[str] = (),
     decimal_comma: bool = False,
     groups: bool = False,
+    last: float | None = None,
 ) -> int:
     """Write CSV or xlsx, and return the number of rows."""
     if (imported := run.setup.get("import")) and out.is_file() and digest_of(out) == imported["sha256"]:
         raise InputError(
             f"{out} is the log that this run was made of, and is not overwritten. Choose another name."
         )
-    columns = in_units(columns_of(run, what, groups=groups), units)
+    columns = in_units(columns_of(run, what, groups=groups, last=last), units)
     write_table(out, columns, decimal_comma=decimal_comma)
     return len(columns[0].values)

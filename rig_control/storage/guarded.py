@@ -68,18 +68,16 @@ def open_hdf5(
     return file
 
 
-def check_tables(file: Any) -> None:
-    """Refuse a run whose tables are not columns of one length, or are past a limit."""
-    for group in (file["scans"], file["points"], file["events"], *file["raw"].values()):
-        columns = [item for item in group.values() if isinstance(item, h5py.Dataset)]
-        numeric = group.name not in ("/points", "/events")
-        for column in columns:
-            plain = column.dtype.kind in "fiu" or (not numeric and h5py.check_string_dtype(column.dtype))
-            if column.ndim != 1 or not plain:
-                raise ValueError(f"{column.name} is no column")
-        if len({len(column) for column in columns}) > 1 and group.parent.name == "/":
-            raise ValueError(f"the columns of {group.name} differ in length")
-        if numeric and columns and "time" not in group:
-            raise ValueError(f"{group.name} has no time")
-        if not numeric and columns:
-            (RUN_POINTS if group.name == "/points" else RUN_EVENTS).check(len(columns[0]), file.filename)
+def check_table(group: Any, columns: list[Any]) -> None:
+    """Refuse a table of a run whose datasets are not columns of one length, or are past a limit."""
+    numeric = group.name not in ("/points", "/events")
+    for column in columns:
+        plain = column.dtype.kind in "fiu" or (not numeric and h5py.check_string_dtype(column.dtype))
+        if column.ndim != 1 or not plain:
+            raise ValueError(f"{column.name} is no column")
+    if len({len(column) for column in columns}) > 1 and group.parent.name == "/":
+        raise ValueError(f"the columns of {group.name} differ in length")
+    if numeric and columns and "time" not in group:
+        raise ValueError(f"{group.name} has no time")
+    if not numeric and columns:
+        (RUN_POINTS if group.name == "/points" else RUN_EVENTS).check(len(columns[0]), group.file.filename)

@@ -11,7 +11,7 @@ import struct
 import threading
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -33,7 +33,7 @@ def journal_path(run: Path) -> Path:
     return run.with_name(run.name + ".journal")
 
 
-def _record(kind: int, payload: bytes) -> bytes:
+def record(kind: int, payload: bytes) -> bytes:
     return _HEAD.pack(_MARKER, kind, len(payload), zlib.crc32(payload, kind ^ len(payload))) + payload
 
 
@@ -72,8 +72,12 @@ class JournalWriter:
     def backlog(self) -> int:
         return self._spool.backlog
 
+    @property
+    def size(self) -> int:
+        return self._spool.given
+
     def append(self, kind: int, payload: bytes) -> None:
-        self._spool.put(_record(kind, payload))
+        self._spool.put(record(kind, payload))
 
     def append_json(self, content: dict[str, Any]) -> None:
         self.append(JSON_KIND, json.dumps(content).encode("ascii"))
@@ -102,7 +106,7 @@ class JournalWriter:
     def save_backlog(self, path: Path) -> None:
         """Save what a stalled disk has not taken, as a journal of its own."""
         header = json.dumps(self._header | {"continues": ""}).encode("ascii")
-        path.write_bytes(_record(JSON_KIND, header) + self._spool.unwritten())
+        path.write_bytes(record(JSON_KIND, header) + self._spool.unwritten())
 
     def copy_to(self, path: Path) -> None:
         """Save what was written elsewhere. This works even after the journal's folder was removed."""
@@ -132,23 +136,31 @@ def _next_marker(file: BinaryIO, start: int, end: int) -> int:
     return end
 
 
-def read_records(path: Path) -> Iterator[tuple[int, bytes]]:
-    """Yield the kind and payload of each sound record.
+def records_from(
+    path: Path, start: int = 0, stop: int | None = None
+) -> Generator[tuple[int, bytes, int], None, None]:
+    """Yield the kind, the payload and the end of each sound record between two bytes.
 
     Damaged bytes are passed over. Where sound records follow them, the kind `DAMAGE` comes first; a damaged
     tail is what any crash leaves, and is not announced.
     """
-    with patiently(lambda: path.open("rb")) as file:
-        position, end, damaged = 0, os.fstat(file.fileno()).st_size, False
-        while position + _HEAD.size <= end:
-            marker, kind, size, checksum = _HEAD.unpack(file.read(_HEAD.size))
-            if marker == _MARKER and 0 < size <= min(_LARGEST, end - position - _HEAD.size):
+    with patiently(lambda: path.open("rb", buffering=1 << 16)) as file:
+        position, end, damaged = file.seek(start), os.fstat(file.fileno()).st_size, False
+        end, head = min(end, stop or end), _HEAD.size
+        while position + head <= end:
+            marker, kind, size, checksum = _HEAD.unpack(file.read(head))
+            if marker == _MARKER and 0 < size <= _LARGEST and size <= end - position - head:
                 payload = file.read(size)
                 if zlib.crc32(payload, kind ^ size) == checksum:
                     if damaged:
-                        yield DAMAGE, b""
-                    yield kind, payload
-                    position, damaged = position + _HEAD.size + size, False
+                        yield DAMAGE, b"", position
+                    position, damaged = position + head + size, False
+                    yield kind, payload, position
                     continue
             position, damaged = _next_marker(file, position + 1, end), True
             file.seek(position)
+
+
+def read_records(path: Path) -> Iterator[tuple[int, bytes]]:
+    """The kind and the payload of each record that `records_from` finds."""
+    return (found[:2] for found in records_from(path))

@@ -4,18 +4,20 @@ import datetime
 import getpass
 import itertools
 import platform
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
 
-from rig_control.config.rig import Rig
 from rig_control.storage.clip_files import files_of
 from rig_control.storage.journal import journal_path
+
+if TYPE_CHECKING:
+    from rig_control.config.rig import Rig
 
 FORMAT_VERSION = 1
 SCANS = "scans"
@@ -69,18 +71,18 @@ def status_path(path: str) -> str:
     return "scan_status" if path == SCANS else f"{path}/status"
 
 
-def stream_of(rig: Rig, path: str, names: Sequence[str], with_status: int) -> Stream:
+def stream_of(rig: "Rig", path: str, names: Sequence[str], with_status: int) -> Stream:
     """A stream of a rig's values, given in SI and stored in their own units."""
     units = [rig.units[name] for name in names]
     texts, scales, offsets = [u.text for u in units], [u.scale for u in units], [u.offset for u in units]
     return Stream(path, list(names), texts, with_status, scales, offsets)
 
 
-def scan_stream(rig: Rig) -> Stream:
+def scan_stream(rig: "Rig") -> Stream:
     return stream_of(rig, SCANS, list(rig.units), len(rig.measured))
 
 
-def read_back_stream(rig: Rig) -> Stream:
+def read_back_stream(rig: "Rig") -> Stream:
     """Each output's confirmed value, then the age of each."""
     values, ones = stream_of(rig, READ_BACK, list(rig.outputs), 0), len(rig.outputs)
     names, units = [*values.names, *(f"{name} age" for name in values.names)], [*values.units, *["s"] * ones]
@@ -98,8 +100,29 @@ def escape(name: str) -> str:
 unescape = unquote
 
 
+def storable(text: str) -> str:
+    return text.replace("\0", "\ufffd").encode("utf-8", errors="replace").decode("utf-8")
+
+
+def point_columns(
+    rows: Sequence[Mapping[str, tuple[float | str, str]]],
+) -> dict[str, tuple[np.ndarray, str | None]]:
+    """Each column of the points, with its unit; text has none. A row that lacks a column has NaN or no text there."""
+    columns: dict[str, tuple[np.ndarray, str | None]] = {}
+    for name, (example, unit) in {name: cell for row in rows for name, cell in row.items()}.items():
+        if isinstance(example, str):
+            texts = [storable(str(row[name][0])) if name in row else "" for row in rows]
+            columns[name] = np.array(texts, dtype=object), None
+        else:
+            columns[name] = (
+                np.array([row[name][0] if name in row else np.nan for row in rows], dtype=float),
+                unit,
+            )
+    return columns
+
+
 def new_setup(
-    rig: Rig | None, *, plan: str = "", operator: str | None = None, start: datetime.datetime | None = None
+    rig: "Rig | None", *, plan: str = "", operator: str | None = None, start: datetime.datetime | None = None
 ) -> dict[str, Any]:
     """The content of /setup: nested tables of text."""
     if operator is None:

@@ -17,6 +17,7 @@ from rig_control.errors import RigError
 from rig_control.home import home
 from rig_control.reduction.points import Row
 from rig_control.storage import recovery
+from rig_control.storage.follower_link import FollowerLink
 from rig_control.storage.journal import JournalWriter, journal_path
 from rig_control.storage.layout import (
     AGES,
@@ -79,6 +80,7 @@ class Recorder:
                 discard(self._journal.path)
                 raise self._journal.error
             self._held = stack.pop_all()
+        self._follower = FollowerLink(path)
 
     @property
     def error(self) -> OSError | None:
@@ -136,8 +138,10 @@ class Recorder:
         """Leave the run file, or raise a RigError that says where what was written is kept."""
         self._journal.append_json({"outcome": outcome})
         if not self._journal.finish(_CLOSING_PATIENCE):
+            self._follower.abandon()
             raise self._rescue_backlog()
         with self._held:
+            self._follower.close(self._journal.size)
             if not self._journal.path.exists():
                 raise self._rescue()
             self._journal.close()

@@ -1,27 +1,28 @@
 """From a journal to a run file: at the end of a run, after a crash, or as a snapshot of a run in progress."""
 
 import contextlib
+import functools
 import glob
-import json
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-import numpy as np
+import h5py
 from filelock import FileLock, Timeout
 
-from rig_control.errors import InputError, RigError
+from rig_control.errors import RigError
 from rig_control.storage import clip_files
+from rig_control.storage.companions import companions, remove_live, run_behind
+from rig_control.storage.contents import Contents
 from rig_control.storage.guarded import reading
-from rig_control.storage.journal import DAMAGE, JOURNAL_VERSION, JSON_KIND, journal_path, read_records
-from rig_control.storage.layout import AGES, Event, Stream
+from rig_control.storage.journal import journal_path
+from rig_control.storage.layout import Event
 from rig_control.storage.run import Run
-from rig_control.storage.writer import RunWriter
+from rig_control.storage.snapshot import Snapshot
+from rig_control.storage.writer import GROWN_FROM, GROWN_TO, RunWriter
 from rig_control.system.files import FOR_A_RECORD, discard, replace
 
-_BATCH_BYTES = 8_000_000
-_BATCH_EVENTS = 5000
+_LONG = 8_000_000  # bytes, up to which a run in progress is simply built whole
 
 
 class RunInUseError(RigError):
@@ -50,99 +51,76 @@ def claim(run: Path, patience: float = 1.0) -> Iterator[None]:
             discard(path)
 
 
-def _header(records: Iterator[tuple[int, bytes]], journal: Path) -> dict[str, Any]:
-    kind, payload = next(records, (DAMAGE, b""))
-    header: dict[str, Any] = json.loads(payload) if kind == JSON_KIND else {}
-    if "journal_version" not in header:
-        raise InputError(
-            f"The start of {journal} is missing or damaged, so nothing can be rebuilt from it. Move it away."
-        )
-    if header["journal_version"] > JOURNAL_VERSION:
-        raise InputError(f"{journal} was written by a later release. Upgrade rig-control.")
-    return header
+def _grown(contents: Contents) -> Path | None:
+    """The file that the follower has left, if it and the index fit this journal. The contents then skip its part."""
+    files = companions(contents.base)
+    try:
+        with h5py.File(files.grown, "r", locking=False) as file:
+            source, end = file.attrs[GROWN_FROM], int(file.attrs[GROWN_TO])
+    except (OSError, KeyError):
+        return None
+    fits = source == contents.id and (
+        end == contents.position or contents.skip_by(files.journal_index, to=end)
+    )
+    return files.grown if fits else None
 
 
-def build(journal: Path, target: Path, *, base: Path, unfinished: str, note: str = "") -> bool:
-    """Write the run that a journal holds, and return whether the journal was damaged before its tail.
+def build(
+    journal: Path, target: Path, *, base: Path, unfinished: str, note: str = "", until: int | None = None
+) -> bool:
+    """Write the run that a journal holds `until` a byte, and return whether the journal was damaged before its tail.
 
     A journal that continues a run is added to `base`. `unfinished` is the outcome if it has no end.
     """
-    with reading(journal, from_hdf5=False), contextlib.closing(read_records(journal)) as records:  # type: ignore[type-var]
-        header = _header(records, journal)
-        points: list[Any] = []
-        parts = ""
-        if header["continues"] or (base == target and base.exists()):
-            with Run(base) as earlier:
-                points, parts = earlier.point_rows(), earlier.setup.get("parts", "")
-            if header["id"] in parts and base == target:  # only the journal's removal was cut short
-                return False
-            if not header["continues"] or header["continues"] not in parts:
-                raise InputError(f"{base} is not the run that {journal} belongs to. Move one of them away.")
-        streams = [Stream(**entry) for entry in header["streams"]]
-        with RunWriter(target, base=base if header["continues"] else None) as writer:
-            writer.set_setup(header["setup"] | {"parts": f"{parts} {header['id']}".strip()})
-            waiting = [bytearray() for _ in streams]
-            events: list[Event] = []
-            outcome, damaged, last, size = None, False, 0.0, 0
-
-            def flush() -> None:
-                nonlocal last
-                for stream, data in zip(streams, waiting, strict=True):
-                    rows = np.frombuffer(bytes(data), stream.row)
-                    if len(rows) or not stream.path.endswith(("/fast", f"/{AGES}")):
-                        writer.append(stream, rows["time"], rows["values"], rows["status"])
-                    last = max(last, rows["time"].max(initial=0.0))
-                    data.clear()
-                writer.add_events(events)
-                events.clear()
-
-            for kind, payload in records:
-                if kind == DAMAGE:
-                    damaged = True
-                elif kind != JSON_KIND:
-                    waiting[kind - 1] += payload
-                    size += len(payload)
-                elif "event" in (content := json.loads(payload)):
-                    events.append(Event(*content["event"]))
-                elif "point" in content:
-                    points.append(content["point"])
-                elif "amend" in content:
-                    for row in points:
-                        row.update(content["cells"] if row["point"][0] == content["amend"] else {})
-                elif "setup" in content:
-                    writer.set_setup(content["setup"])
-                else:
-                    outcome = content["outcome"]
-                if size > _BATCH_BYTES or len(events) > _BATCH_EVENTS:
-                    flush()
-                    size = 0
-            flush()
+    with reading(journal, from_hdf5=False):
+        contents = Contents(journal, base)
+        if not contents.join_base():  # only the journal's removal was cut short
+            return False
+        grown = _grown(contents) if target == base else None
+        if target == base and not grown:
+            discard(companions(base).grown)
+        with RunWriter(target, base=base if contents.continues else None, partial=grown) as writer:
+            for name in (GROWN_FROM, GROWN_TO):
+                writer.file.attrs.pop(name, None)
+            for block in contents.read_on(until):
+                writer.append_block(contents.streams, block.rows)
+            writer.append_block(contents.streams, contents.close_block().rows)
+            for setup in contents.setups:
+                writer.set_setup(setup)
             remarks = {
-                "The journal was damaged in the middle. The records there are left out.": damaged,
+                "The journal was damaged in the middle. The records there are left out.": contents.damaged,
                 "The run was cut short here, and was rebuilt from its journal.": (
-                    outcome is None and unfinished == "crashed"
+                    contents.outcome is None and unfinished == "crashed"
                 ),
                 note: note,
             }
-            writer.add_events(
-                Event(float(last), "recovery", text, {}) for text, due in remarks.items() if due
-            )
-            writer.set_points(points)
+            last = float(contents.marks[-1].latest.max())
+            writer.add_events(contents.events)
+            writer.add_events(Event(last, "recovery", text, {}) for text, due in remarks.items() if due)
+            writer.set_points(contents.points)
             clip_files.attach(writer.file, run=base, target=target)
-            writer.commit(outcome=outcome or unfinished, simulated=header["simulated"])
-    return damaged
+            writer.commit(outcome=contents.outcome or unfinished, simulated=contents.simulated)
+    return contents.damaged
 
 
 def conclude(run: Path, *, unfinished: str = "crashed") -> None:
     """Build a claimed run from its journal, and only then remove the journal."""
-    journal, note = journal_path(run), guardian_note_path(run)
-    for leftover in run.parent.glob(f"{glob.escape(run.name)}.*.partial"):
-        discard(leftover)
-    text = note.read_text(encoding="utf-8", errors="replace").strip() if note.exists() else ""
-    if build(journal, run, base=run, unfinished=unfinished, note=text):
-        replace(journal, journal.with_name(journal.name + ".damaged"), FOR_A_RECORD)
-    else:
-        discard(journal)  # if a reader on Windows keeps it, the next opening removes it
+    journal, note, files = journal_path(run), guardian_note_path(run), companions(run)
+    with contextlib.ExitStack() as stack:
+        stack.callback(discard, files.lock)
+        with contextlib.suppress(Timeout):  # after a crash the follower closes its files, unless it hangs
+            stack.enter_context(FileLock(files.lock, timeout=FOR_A_RECORD))
+        for leftover in (files.growing, *run.parent.glob(f"{glob.escape(run.name)}.*.partial")):
+            discard(leftover)
+        text = note.read_text(encoding="utf-8", errors="replace").strip() if note.exists() else ""
+        damaged = build(journal, run, base=run, unfinished=unfinished, note=text)
+        remove_live(run)
+        for companion in (files.grown, files.journal_index):
+            discard(companion)
+        if damaged:
+            replace(journal, journal.with_name(journal.name + ".damaged"), FOR_A_RECORD)
+        else:
+            discard(journal)  # if a reader on Windows keeps it, the next opening removes it
     discard(note)
     clip_files.tidy(run)
 
@@ -160,20 +138,45 @@ def recover(run: Path, *, if_possible: bool = False) -> bool:
     return True
 
 
+def _whole(path: Path, until: int | None = None) -> Run:
+    """A run in progress as a file of its own, in a temporary folder."""
+    scratch = tempfile.TemporaryDirectory(prefix="rig-snapshot-", ignore_cleanup_errors=True)
+    copy = Path(scratch.name) / "run.h5"
+    try:
+        build(journal_path(path), copy, base=path, unfinished="running", until=until)
+    except BaseException as error:
+        if not (isinstance(error, FileNotFoundError) and path.exists()):  # else it ended just now
+            scratch.cleanup()
+            raise
+    if copy.exists():
+        return Run(path, stored_at=copy, scratch=scratch)
+    scratch.cleanup()
+    return Run(path)
+
+
+def _snapshot(path: Path) -> Run:
+    journal = journal_path(path)
+    with contextlib.suppress(FileNotFoundError), reading(journal, from_hdf5=False):
+        if sum(file.stat().st_size for file in (journal, path) if file.exists()) > _LONG:
+            contents = Contents(journal, path)
+            if contents.join_base():
+                return Snapshot(contents, functools.partial(_whole, path))
+    return _whole(path)
+
+
+def run_named(path: Path) -> Path:
+    """The run that a path means, which may be that of its journal or of its live file."""
+    if path.suffix == ".journal":
+        return path.with_suffix("")
+    run = run_behind(path)
+    return run if run and (run.exists() or journal_path(run).exists()) else path
+
+
 def open_run(path: Path | str) -> Run:
     """Open a run. One cut short by a crash is rebuilt first; of one in progress, a snapshot is opened."""
-    path = Path(path)
-    if path.suffix == ".journal":
-        path = path.with_suffix("")
+    path = run_named(Path(path))
     if journal_path(path).exists() and not recover(path, if_possible=True):
-        scratch = tempfile.TemporaryDirectory(prefix="rig-snapshot-", ignore_cleanup_errors=True)
-        copy = Path(scratch.name) / "run.h5"
-        try:
-            build(journal_path(path), copy, base=path, unfinished="running")
-        except BaseException as error:
-            scratch.cleanup()
-            if not (isinstance(error, FileNotFoundError) and path.exists()):  # else it ended just now
-                raise
-        else:
-            return Run(path, stored_at=copy, scratch=scratch)
+        return _snapshot(path)
+    if path.is_file():
+        remove_live(path)  # which a reader on Windows may have held when the run ended
     return Run(path)

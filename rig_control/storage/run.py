@@ -2,27 +2,21 @@
 
 import datetime
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import h5py
 import numpy as np
 
-from drivers import Status
-from rig_control.arrays import Codes
 from rig_control.errors import InputError
-from rig_control.quantities.spelling import as_recorded
-from rig_control.storage.guarded import check_tables, open_hdf5, reading
+from rig_control.storage.columns import Columns, texts_in
+from rig_control.storage.companions import LIVE_COPY_OF
+from rig_control.storage.guarded import open_hdf5, reading
 from rig_control.storage.layout import (
-    AGES,
     EARLIER_POINTS,
     FORMAT_VERSION,
     Event,
-    escape,
-    stale_key,
-    status_path,
     unescape,
 )
 
@@ -32,83 +26,6 @@ if TYPE_CHECKING:
     from rig_control.reduction.steady import Window
 
 _SETUP_TEXTS = ("name", "rig", "plan", "start_utc")
-
-
-class Columns(Mapping[str, np.ndarray]):
-    """Arrays of one length by name, each read from the file when asked for."""
-
-    def __init__(self, group: Any) -> None:
-        self._group = group
-        self._readings: dict[str, tuple[np.ndarray, np.ndarray]] = {}
-        self._datasets = {
-            unescape(key): item for key, item in group.items() if isinstance(item, h5py.Dataset)
-        }
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._datasets)
-
-    def __len__(self) -> int:
-        return len(self._datasets)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._datasets
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        return self.read(name, slice(None))
-
-    def read(self, name: str, rows: slice) -> np.ndarray:
-        """Part of a column."""
-        dataset = self._datasets[name]
-        with reading("The run"):
-            return np.asarray((dataset.asstr() if dataset.dtype == object else dataset)[rows])
-
-    @cached_property
-    def times(self) -> np.ndarray:
-        return self["time"]
-
-    @property
-    def rows(self) -> int:
-        return next(map(len, self._datasets.values()), 0)
-
-    def stale_after(self, port: str) -> float:
-        """For how many seconds a raw reading holds."""
-        attributes = self._group.attrs
-        return float(attributes.get(stale_key(port), attributes.get("stale_after", np.inf)))
-
-    @cached_property
-    def units(self) -> dict[str, str]:
-        """The unit of each column; "" for text."""
-        units = {name: str(dataset.attrs.get("units", "")) for name, dataset in self._datasets.items()}
-        spelt_out = {name: as_recorded(unit) for name, unit in units.items()}
-        return spelt_out if spelt_out == units or _texts(self._group.file["setup"]).get("rig") else units
-
-    def status(self, name: str, rows: slice = slice(None)) -> Codes:
-        """Why each value of a channel is missing: 0 where it is not. See docs/reference/run-file.md for the codes."""
-        with reading("The run"):
-            codes = self._group.file[status_path(self._group.name.lstrip("/"))]
-            return np.asarray(codes[escape(name)][rows])
-
-    def readings(self, port: str) -> tuple[np.ndarray, np.ndarray]:
-        """Of raw readings: the rows in which a port was read, and the time at which it was measured in each."""
-        if port not in self._readings:
-            rows = np.flatnonzero(self.status(port) != Status.NOT_READ)
-            times = self.times[rows]
-            if isinstance(self._group.get(AGES), h5py.Group):
-                ages = Columns(self._group[AGES])
-                places = np.searchsorted(ages.times, times).clip(max=ages.rows - 1)
-                times = times - np.where(ages.times[places] == times, ages[port][places], 0.0)
-            self._readings[port] = rows, times
-        return self._readings[port]
-
-    def dataframe(self) -> Any:
-        """All columns as a pandas DataFrame, with the units in `attrs["units"]`. Needs pandas."""
-        try:
-            import pandas
-        except ImportError:
-            raise InputError("A DataFrame needs pandas. It comes with: rig install pymeasure") from None
-        frame = pandas.DataFrame(dict(self))
-        frame.attrs["units"] = self.units
-        return frame
 
 
 def _rows(points: Columns) -> list["Row"]:
@@ -121,13 +38,6 @@ def _rows(points: Columns) -> list["Row"]:
     ]
 
 
-def _texts(group: Any) -> dict[str, Any]:
-    return {
-        unescape(name): _texts(item) if isinstance(item, h5py.Group) else item.asstr()[()]
-        for name, item in group.items()
-    }
-
-
 class Run:
     """An open run file. `open_run` gives one; close it, or use it in a `with` block."""
 
@@ -138,7 +48,7 @@ class Run:
             hint = f"Did you mean {inside}?" if inside.is_file() else "Check the path."
             raise InputError(f"There is no run file {path}. {hint}")
         try:
-            self.file = open_hdf5(stored_at or path, shown=path)
+            self._file = open_hdf5(stored_at or path, shown=path)
         except PermissionError:
             raise InputError(
                 f"{path} is locked by another program, or you may not read it. Close it there."
@@ -155,21 +65,33 @@ class Run:
                 f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
                 "Upgrade rig-control."
             )
+        if shown := self.file.attrs.get(LIVE_COPY_OF):
+            self.close()
+            raise InputError(
+                f"{path} is only the live file of the run {shown}, without its raw readings. Give the run itself."
+            )
         if version is None or not whole:
             self.close()
             raise InputError(f"{path} is an HDF5 file, but not a run of rig-control. Give a run file.")
         try:
             with reading(path):
-                check_tables(self.file)
+                Columns(self.file["events"]).checked()
                 self.outcome = str(self.file.attrs["outcome"])
                 self.simulated = bool(self.file.attrs["simulated"])
-                self.scans, self.points = Columns(self.file["scans"]), Columns(self.file["points"])
-                self.raw = {unescape(name): Columns(group) for name, group in self.file["raw"].items()}
+                self.scans, self.points = (Columns(self.file[name]).checked() for name in ("scans", "points"))
+                self.raw = {
+                    unescape(name): Columns(group).checked() for name, group in self.file["raw"].items()
+                }
                 if not all(isinstance(self.setup[key], str) for key in _SETUP_TEXTS):
                     raise ValueError("its set-up is not text")
         except InputError:
             self.close()
             raise
+
+    @property
+    def file(self) -> Any:
+        """The h5py file."""
+        return self._file
 
     def __enter__(self) -> Self:
         return self
@@ -185,7 +107,7 @@ class Run:
     @cached_property
     def setup(self) -> dict[str, Any]:
         """The content of /setup, as nested tables of text."""
-        return dict.fromkeys(_SETUP_TEXTS, "") | _texts(self.file["setup"])
+        return dict.fromkeys(_SETUP_TEXTS, "") | texts_in(self.file["setup"])
 
     @cached_property
     def events(self) -> list[Event]:
@@ -249,15 +171,20 @@ def window_of(scans: Columns, raw: Mapping[str, Columns], rig: "Rig", start: flo
     """The scans between two times. The raw readings, where there are any, tell when each channel was read."""
     from rig_control.reduction.steady import Window
 
-    times = scans.times
-    rows = slice(int(np.searchsorted(times, start - 1e-9)), int(np.searchsorted(times, end + 1e-9)))
-    units = {name: unit for name, unit in rig.units.items() if name in scans}
+    rows = scans.between(start - 1e-9, end + 1e-9)
+    times, units = scans.read("time", rows), {name: unit for name, unit in rig.units.items() if name in scans}
     table = np.column_stack([unit.to_si(scans.read(name, rows)) for name, unit in units.items()])
-    read_at = {}
-    for name, channel in rig.channels.items():
-        stream = raw.get(channel.instrument or "")
-        if name in units and stream is not None and channel.port in stream and not rig.is_manual(name):
-            read, measured = stream.readings(channel.port)
-            latest = np.searchsorted(read, np.searchsorted(stream.times, times[rows], "right")) - 1
-            read_at[name] = np.where(latest < 0, np.nan, measured[latest] if len(read) else np.nan)
-    return Window(times[rows], table, {name: i for i, name in enumerate(units)}, read_at)
+    read_at: dict[str, np.ndarray] = {}
+    for instrument, stream in raw.items():
+        ports = {
+            name: channel.port
+            for name, channel in rig.channels.items()
+            if channel.instrument == instrument
+            and name in units
+            and channel.port in stream
+            and not rig.is_manual(name)
+        }
+        read_at.update(
+            zip(ports, stream.measured_at(list(ports.values()), times) if ports else (), strict=True)
+        )
+    return Window(times, table, {name: i for i, name in enumerate(units)}, read_at)

@@ -14,7 +14,7 @@ class Spool:
     def __init__(self, write: Callable[[bytes], object], name: str) -> None:
         self.error: OSError | None = None
         self._write, self._waiting, self._batch = write, deque[bytes](), b""
-        self._given = self._taken = 0
+        self.given = self._taken = 0
         self._began: float | None = None
         self._wake, self._progress, self._closing = threading.Event(), threading.Condition(), False
         self._lock = threading.Lock()
@@ -24,13 +24,13 @@ class Spool:
     def put(self, data: bytes) -> None:
         with self._lock:
             self._waiting.append(data)
-            self._given += len(data)
+            self.given += len(data)
         if not self._wake.is_set():
             self._wake.set()
 
     @property
     def backlog(self) -> int:
-        return self._given - self._taken
+        return self.given - self._taken
 
     @property
     def stalled_for(self) -> float:
@@ -44,7 +44,7 @@ class Spool:
 
     def flush(self, timeout: float) -> bool:
         """Wait until all that was put so far is written, and return whether it is."""
-        given = self._given
+        given = self.given
         with self._progress:
             return self._progress.wait_for(lambda: self._taken >= given, timeout)
 

@@ -1,6 +1,7 @@
 """Building a run file. It appears under its name only when whole and on the disk."""
 
 import json
+import os
 import shutil
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,11 +16,13 @@ from rig_control.errors import InputError
 from rig_control.status import REASONS
 from rig_control.storage.clip_files import clip_folder, files_of, relink
 from rig_control.storage.journal import journal_path
-from rig_control.storage.layout import FORMAT_VERSION, Event, Stream, escape
+from rig_control.storage.layout import AGES, FORMAT_VERSION, Event, Stream, escape, point_columns, storable
 from rig_control.system.files import discard, patiently, publish
 
 _TEXT = h5py.string_dtype()
 _CHUNK = 2048
+GROWN_FROM, GROWN_TO = "grown_from", "grown_to"
+"""Attributes of a file that was set aside: it holds the rows of this journal, up to this byte."""
 
 
 def refuse_existing(path: Path) -> None:
@@ -37,33 +40,37 @@ def refuse_existing(path: Path) -> None:
         raise InputError(f"{clip_folder(path)} holds the clips of an earlier run. Choose another name.")
 
 
-def _storable(text: str) -> str:
-    return text.replace("\0", "\ufffd").encode("utf-8", errors="replace").decode("utf-8")
-
-
 class RunWriter:
     """Use it in a `with` block and call `commit`; otherwise nothing is left behind.
 
     With `base`, the file starts as a copy of that run. It may replace `base` itself, and no other file.
-    If `base` is a snapshot, `home` is the run itself.
+    If `base` is a snapshot, `home` is the run itself. `partial` names the file meanwhile; if that exists, it was set
+    aside earlier and is gone on with. A file that is not `extendable` takes each table once, and is smaller.
     """
 
-    def __init__(self, path: Path, *, base: Path | None = None, home: Path | None = None) -> None:
-        self.path, self._replaces = path, base == path
-        path.parent.mkdir(parents=True, exist_ok=True)
-        self._partial = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}.partial")
+    def __init__(
+        self, path: Path, *, base: Path | None = None, home: Path | None = None, partial: Path | None = None,
+        extendable: bool = True,
+    ) -> None:  # fmt: skip
+        self.path, self._replaces, self._extendable = path, base == path, extendable
+        if extendable and not partial:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        self._partial = partial or path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}.partial")
+        begun = self._partial.exists()
         try:
-            if base:
+            if base and not begun:
                 patiently(lambda: shutil.copyfile(base, self._partial))
-            self.file = patiently(lambda: h5py.File(self._partial, "r+" if base else "w-", rdcc_nbytes=0))
+            mode = "r+" if base or begun else "w-"
+            self.file = patiently(lambda: h5py.File(self._partial, mode, rdcc_nbytes=0, locking=False))
         except BaseException:
             discard(self._partial)
             raise
         self.file.attrs["format_version"] = FORMAT_VERSION
         for name in ("raw", "scans", "points", "events", "clips", "setup"):
             self._group(name)
-        self.add_events([])
-        if base:
+        if extendable:
+            self.add_events([])
+        if base and not begun:
             relink(self.file, was=base, now=path, home=home or base)
 
     def __enter__(self) -> Self:
@@ -78,17 +85,22 @@ class RunWriter:
     def _group(self, path: str) -> Any:
         return self.file[path] if path in self.file else self.file.create_group(path, track_order=True)
 
-    @staticmethod
-    def _extend(group: Any, name: str, values: np.ndarray, unit: str | None) -> None:
-        if name not in group:
-            kind = _TEXT if values.dtype == object else values.dtype
-            group.create_dataset(name, (0,), kind, maxshape=(None,), chunks=(_CHUNK,))
+    def _extend(self, group: Any, name: str, values: np.ndarray, unit: str | None) -> None:
+        kind = _TEXT if values.dtype == object else values.dtype
+        if not group.id.links.exists(name.encode()):
+            layout = {"maxshape": (None,), "chunks": (_CHUNK,)} if self._extendable else {}
+            dataset = group.create_dataset(name, data=values, dtype=kind, **layout)
             if unit is not None:
-                group[name].attrs["units"] = _storable(unit)
-        if len(values):
-            dataset = group[name]
-            dataset.resize((len(dataset) + len(values),))
-            dataset[-len(values) :] = values
+                dataset.attrs["units"] = storable(unit)
+        elif len(values):  # h5py's own resizing and slicing take five times as long
+            column = h5py.h5d.open(group.id, name.encode())
+            (rows,) = column.shape
+            column.set_extent((rows + len(values),))
+            space = column.get_space()
+            space.select_hyperslab((rows,), values.shape)
+            column.write(
+                h5py.h5s.create_simple(values.shape), space, np.ascontiguousarray(values, dtype=kind)
+            )
 
     def set_setup(self, content: Mapping[str, Any], path: str = "setup") -> None:
         """Write nested tables of text under /setup, in place of those of the same names."""
@@ -98,7 +110,7 @@ class RunWriter:
                 self.set_setup(value, f"{path}/{escape(name)}")
             else:
                 group.pop(escape(name), None)
-                group.create_dataset(escape(name), data=_storable(value), dtype=_TEXT)
+                group.create_dataset(escape(name), data=storable(value), dtype=_TEXT)
 
     def append(self, stream: Stream, times: Floats, values: Floats, status: Codes) -> None:
         """Add rows to a stream, creating it if need be."""
@@ -116,33 +128,50 @@ class RunWriter:
             for name, column in zip(stream.names, np.ascontiguousarray(status.T), strict=False):
                 self._extend(codes, escape(name), column, None)
 
+    def append_block(self, streams: Sequence[Stream], tables: Sequence[np.ndarray]) -> None:
+        """Add rows as the journal has them. Fast samples and ages get a group only once there are some."""
+        for stream, rows in zip(streams, tables, strict=True):
+            if len(rows) or not stream.path.endswith(("/fast", f"/{AGES}")):
+                self.append(stream, rows["time"], rows["values"], rows["status"])
+
     def add_events(self, events: Iterable[Event]) -> None:
         events = list(events)
         group = self.file["events"]
         self._extend(group, "time", np.array([event.time for event in events], dtype=float), "s")
         for name, texts in (
             ("kind", [event.kind for event in events]),
-            ("text", [_storable(event.text) for event in events]),
+            ("text", [storable(event.text) for event in events]),
             ("data", [json.dumps(event.data) for event in events]),
         ):
             self._extend(group, name, np.array(texts, dtype=object), None)
 
     def set_points(self, rows: Sequence[Mapping[str, tuple[float | str, str]]]) -> None:
-        """Write the table of points anew. A row that lacks a column has NaN or no text there."""
+        """Write the table of points anew."""
         del self.file["points"]
         group = self._group("points")
-        columns = {name: cell for row in rows for name, cell in row.items()}
-        for name, (example, unit) in columns.items():
-            text = isinstance(example, str)
-            cells = [row[name][0] if name in row else "" if text else np.nan for row in rows]
-            if text:
-                group.create_dataset(escape(name), data=[_storable(str(cell)) for cell in cells], dtype=_TEXT)
-            else:
-                group.create_dataset(escape(name), data=np.array(cells, dtype=float)).attrs["units"] = unit
+        for name, (cells, unit) in point_columns(rows).items():
+            dataset = group.create_dataset(escape(name), data=cells, dtype=_TEXT if unit is None else float)
+            if unit is not None:
+                dataset.attrs["units"] = unit
 
-    def commit(self, *, outcome: str, simulated: bool) -> None:
+    def sync(self) -> None:
+        self.file.flush()
+        with self._partial.open("rb+") as file:
+            os.fsync(file.fileno())
+
+    def set_aside(self, path: Path) -> None:
+        """Leave the unfinished file closed and on the disk, for another writer to go on with."""
+        self.file.close()
+        publish(self._partial, path)
+
+    def close(self, *, outcome: str, simulated: bool) -> Path:
+        """Finish the file, and return where it is until the `with` block ends."""
         self.file.attrs.update(outcome=outcome, simulated=int(simulated))
         self.file.close()
+        return self._partial
+
+    def commit(self, *, outcome: str, simulated: bool) -> None:
+        self.close(outcome=outcome, simulated=simulated)
         if self.path.exists() and not self._replaces:
             raise InputError(f"{self.path} has appeared meanwhile, and is not overwritten. Move it away.")
         publish(self._partial, self.path)

@@ -18,9 +18,11 @@ Which = Annotated[Path | None, typer.Argument(metavar="[RIG]", help=_WHICH, show
 def _lines(status: "RigStatus") -> list[str]:
     progress, prompt = status.get("progress"), status.get("prompt")
     left = f", about {progress['time_left'] / 60:.0f} min left" if progress and progress["time_left"] else ""
+    age = status["live_age"] or 0.0
     facts = [
         ("Rig", status["rig"]),
         ("Recording", status["run"]),
+        ("Live file", status["live"] and status["live"] + f" (NOT RENEWED for {age:.0f} s)" * (age > 15)),
         ("Doing", status.get("activity")),
         ("Progress", progress and f"{progress['done']} of {progress['total']} points{left}"),
         (

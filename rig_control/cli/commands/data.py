@@ -124,6 +124,9 @@ def export(
     run: RunArgument,
     out: TableOut,
     scans: Annotated[bool, typer.Option("--scans", help="Every scan, not the points.")] = False,
+    last: Annotated[
+        str | None, typer.Option(metavar="TIME", help='With --scans: only those of the last, say, "1 h".')
+    ] = None,
     events: Annotated[bool, typer.Option("--events", help="The events, not the points.")] = False,
     curve: Annotated[
         bool, typer.Option("--boiling-curve", help="Heat flux and superheat at each scan of a power ramp.")
@@ -141,7 +144,14 @@ def export(
         raise InputError("Give one of --scans, --events and --boiling-curve: each makes its own table.")
     what: Final = "scans" if scans else "events" if events else "boiling curve" if curve else "points"
     rows = export_run(
-        run, out, what, units=units or (), decimal_comma=decimal_comma, groups=groups, progress=show_warnings
+        run,
+        out,
+        what,
+        units=units or (),
+        decimal_comma=decimal_comma,
+        groups=groups,
+        last=last,
+        progress=show_warnings,
     )
     print(f"Wrote {counted(rows, 'row')} to {out}")
 
