@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from rig_control.errors import InputError
-from rig_control.storage.columns import Columns, texts_in
+from rig_control.storage.columns import Columns as Columns
+from rig_control.storage.columns import texts_in
 from rig_control.storage.companions import LIVE_COPY_OF
 from rig_control.storage.guarded import open_hdf5, reading
 from rig_control.storage.layout import (
