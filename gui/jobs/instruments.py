@@ -1,4 +1,4 @@
-"""The installed drivers, and testing a connection."""
+"""Testing a connection."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,30 +9,13 @@ from rig_control.quantities.notation import written
 
 if TYPE_CHECKING:
     import drivers
-    from rig_control.operations.instruments import DriverOption
-
-
-class Option(NamedTuple):
-    """`default` is None for an option that must be given. `choices` are empty where any value will do."""
-
-    key: str
-    description: str
-    default: str | None
-    choices: tuple[Any, ...]
-    is_text: bool
-
-
-class Kind(NamedTuple):
-    summary: str
-    ports: str
-    options: list[Option]
 
 
 class Connection(NamedTuple):
     """The rig file's tables of an instrument, and of the channels to read from it. Profiles are in `folder`."""
 
-    instrument: dict[str, Any]
-    channels: list[dict[str, Any]]
+    instrument: dict[str, object]
+    channels: list[dict[str, object]]
     folder: Path
 
 
@@ -42,33 +25,6 @@ class Tested(NamedTuple):
     good: bool
     text: str
     learnt: Mapping[str, object]
-
-
-_MANUAL = Kind(
-    "Rotameters, dial gauges and hand valves", 'Input: "reading". Output: "setting".',
-    [
-        Option("meters", 'Such as [{ name = "A", range = ["1 l/h", "15 l/h"], class = 2.5 }]', None, (), False),
-        Option("valve", "What the prompts call its valve", "", (), True),
-        Option("ask", "When a gauge is read", "every point", ("every point", "once"), True),
-    ],
-)  # fmt: skip
-
-
-def _option(option: "DriverOption") -> Option:
-    from rig_control.config.rewriting import as_toml
-
-    key, required, default, description, choices, is_text = option
-    shown = as_toml(default).strip('"') if isinstance(default, str | int | float) else ""
-    return Option(key, description or "", None if required else shown, choices, is_text)
-
-
-def kinds(folder: Path) -> dict[str, Kind]:
-    from rig_control.operations.instruments import list_drivers
-
-    found = {
-        d.name: Kind(d.summary, d.ports, list(map(_option, d.options))) for d in list_drivers(folder=folder)
-    }
-    return found | {"manual": _MANUAL}
 
 
 def _request(channel: Mapping[str, object]) -> "drivers.Request":

@@ -14,9 +14,11 @@ from gui.theme import GAP
 from gui.threads import in_thread
 from gui.views.base import SPEEDS, View
 from gui.views.importing import choose_log
+from gui.views.new_rig import NewRigDialog
 from gui.widgets.basics import SPACE, Button, Choice, Label, Line, card, column, empty, holder, row, scrolling
 from gui.widgets.dialogs import ask, choose_file
 from gui.widgets.sketch import Sketch
+from rig_control.config.layouts import write_blank_rig
 from rig_control.engine.client import running_engines
 from rig_control.engine.messages import EngineEntry
 from rig_control.errors import InputError
@@ -65,10 +67,13 @@ class Start(View):
         )  # fmt: skip
         self._live = card("Running on this computer", self._running)
         self._live.hide()
+        self.new = Button(
+            "New rig…", partial(self._new_rig, ""), "primary", "Set up your own rig, step by step"
+        )
         open_rig = Button("Open a rig…", partial(self._open, "rigs", "Rig files (*.toml)"))
         open_run = Button("Open a run…", partial(self._open, "runs", RUNS))
         import_log = Button("Import a log…", partial(choose_log, self, console))
-        rigs = card("Recent rigs", scrolling(holder(column(self._rigs, SPACE))), tools=[open_rig])
+        rigs = card("Recent rigs", scrolling(holder(column(self._rigs, SPACE))), tools=[self.new, open_rig])
         runs = card("Recent runs", scrolling(holder(column(self._runs, SPACE))), tools=[import_log, open_run])
         left, right = column(simulated), column(self._live, (rigs, 1), (runs, 1), gap=GAP)
         self.setLayout(row((left, 11), (right, 9), gap=GAP))
@@ -105,7 +110,7 @@ class Start(View):
             self._running.addWidget(_entry(title, f"Recording to {wording.place(entry['run'])}", attach))
         self._live.setVisible(bool(engines))
         opening = (
-            (self._rigs, rigs, self.console.rig_wanted.emit, "Open a rig file, or make one from an example."),
+            (self._rigs, rigs, self.console.rig_wanted.emit, "“New rig” sets up your own, step by step."),
             (self._runs, runs, self.console.run_wanted.emit, "The runs that you record or open are listed here."),
         )  # fmt: skip
         for layout, files, action, nothing in opening:
@@ -144,14 +149,14 @@ class Start(View):
         self.leaving_the_rig(partial(self.console.start, folder / "rig.toml", options))
 
     def _new_rig(self, name: str) -> None:
-        choose_file(
-            self, "Choose a folder for the new rig", "folder", Path.home(), "", partial(self.new_rig, name)
-        )
+        NewRigDialog(self, self.console, name, self.new_rig)
 
-    def new_rig(self, name: str, folder: Path) -> None:
+    def new_rig(self, name: str, folder: Path) -> bool:
+        """From the example of that name, or without one from a blank."""
         try:
-            copy_example(name, folder)
+            copy_example(name, folder) if name else write_blank_rig(folder)
         except InputError as error:
             self.console.failed.emit(str(error))
-        else:
-            self.console.rig_wanted.emit(folder / "rig.toml")
+            return False
+        self.console.rig_wanted.emit(folder / "rig.toml")
+        return True

@@ -38,7 +38,7 @@ def count_of(spec: Spec, content: object, path: KeyPath) -> int:
     lists = (
         list_at(content, *path[:depth], key) for key in spec.counted for depth in range(len(path), 0, -1)
     )
-    return len(next(filter(None, lists), [0]))
+    return len(next(filter(None, lists), []))
 
 
 def names_in(formula: str) -> list[str]:
@@ -103,7 +103,7 @@ def _spelt_out(text: str, schema: Spec, words: Mapping[str, str]) -> str:
             continue
         each = [value]
         if spec.counted and "{i}" in value:
-            each = [value.replace("{i}", str(i + 1)) for i in range(count_of(spec, content, path))]
+            each = [value.replace("{i}", str(i + 1)) for i in range(count_of(spec, content, path) or 1)]
         hidden = {name for item in each for name in names_in(item)} & words.keys()
         if hidden and (".." in value or hidden - set(names_in(value))):
             each = [_SERIES.sub(listed, item) for item in each]

@@ -1,55 +1,73 @@
-"""Setting a rig up: its instruments and channels, the check of its file, and starting it."""
+"""Setting a rig up, step by step, and starting it."""
 
 import contextlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from PyQt6.QtGui import QShowEvent
-from PyQt6.QtWidgets import QStackedLayout, QWidget
+from PyQt6.QtGui import QKeyEvent, QKeySequence, QShowEvent
+from PyQt6.QtWidgets import QStackedLayout, QStackedWidget
 
 from gui import wording
 from gui.console import Console
-from gui.jobs import instruments
+from gui.forms.document import Document, content_of
+from gui.forms.drafts import ChangedOnDiskError, Drafts
+from gui.forms.form import form_at, worst
+from gui.forms.inputs import is_undo
+from gui.forms.text import FileText
+from gui.jobs import drafts, plans
+from gui.panels.wiring import WiringCheck
 from gui.theme import GAP
 from gui.views.base import SPEEDS, Blank, View
-from gui.views.rig.document import Document
-from gui.views.rig.forms import ChannelForm, InstrumentForm
-from gui.widgets.basics import (
-    SPACE,
-    Button,
-    Choice,
-    Field,
-    Label,
-    Line,
-    card,
-    column,
-    holder,
-    row,
-    scrolling,
-    tabs,
-)
+from gui.views.rig.channels import Channels
+from gui.views.rig.entries import Entries, Step
+from gui.views.rig.flow_path import FlowPath
+from gui.views.rig.steps import Embedded, Instruments, Keys, Limits
+from gui.views.rig.trying import Trying
+from gui.views.sequence.editor import Editor
+from gui.widgets.basics import SPACE, Button, Choice, Field, Label, Line, card, column, holder, row, sure
 from gui.widgets.dialogs import ask
-from gui.widgets.source import Source
-from gui.widgets.table import Cells, Table, Text
+from gui.widgets.table import Table, Text
+from rig_control.config.schema import KeyPath, Spec, value_at
 from rig_control.config.text import read_text
 from rig_control.engine.client import running_engines
 from rig_control.errors import InputError
 
 
-def _pairs(table: object) -> str:
-    return ", ".join(f"{key} {value}" for key, value in table.items()) if isinstance(table, dict) else ""
+class _About(NamedTuple):
+    """A step's line of help, its page of the manual, and the keys that it edits."""
+
+    hint: str
+    manual: str
+    keys: tuple[KeyPath, ...] = ()
 
 
-def _channel(name: str, table: dict[str, Any]) -> Cells:
-    ends = table.get("range")
-    unit = wording.unit_text(str(table.get("unit", "")))
-    measure = " to ".join(map(str, ends)) if isinstance(ends, list) else unit
-    origin = table.get("source") or (f"= {table['formula']}" if "formula" in table else "")
-    limits = (f"{action} {_pairs(table[action])}" for action in ("trip", "alarm") if action in table)
-    accuracy = table.get("uncertainty") or _pairs(table.get("accuracy")).replace("_", " ")
-    return name, str(origin), str(table.get("sensor", "")), measure, str(accuracy), "; ".join(limits)
+_RIG = "reference/rig-file.md"
+STEPS = {
+    "Fluid": _About("What flows, and what the rig is called.", "reference/fluids.md", (("flow", "fluid"), ("name",), ("description",), ("fluids",))),
+    "Flow path": _About("The parts that the fluid passes, in order. Bold fields must be filled.", "reference/parts.md", (("flow",),)),
+    "Instruments": _About("What is connected, and where.", "reference/instruments.md", (("instruments",),)),
+    "Channels": _About("What is measured, on which port, and how well.", f"{_RIG}#channels", (("channels",),)),
+    "Outputs": _About("What is set, and its safe state: where it goes at the start, the end and a trip.", f"{_RIG}#outputs", (("outputs",),)),
+    "Limits": _About("They hold whatever the plan is doing.", f"{_RIG}#limits", (("limits",),)),
+    "Wiring": _About("On the real rig: see which channel moves, and jog the outputs.", "how-to/operating.md"),
+    "Loops": _About("Optional. Without a loop, a plan sets the outputs themselves.", f"{_RIG}#loops", (("loops",),)),
+    "Steadiness": _About("When a point is recorded. The defaults suit most rigs.", "explanation/reduction.md#steadiness", (("steady",),)),
+    "Camera": _About("Optional: a clip at each point.", "reference/camera.md", (("camera",),)),
+    "Notifications": _About("Optional: a message at a trip, a prompt or the end.", "explanation/safety.md#messages", (("notify",),)),
+    "Plan": _About("The points to measure, and the steps around them.", "reference/plan-file.md"),
+    "Rehearse": _About("Check the rig, try the plan on a simulated one, and tune the loops.", "how-to/rehearse.md"),
+    "More": _About("Constants with their uncertainties, the clock, and what a rehearsal assumes.", "reference/rig-keys.md"),
+    "Text": _About("The file itself. It and the forms always agree.", _RIG),
+}  # fmt: skip
+_LAST = "Rehearse"
+
+
+def step_of(path: KeyPath) -> str:
+    """A key that no step claims is under More, so that every key has a field."""
+    claims = (title for title, about in STEPS.items() for key in about.keys if path[: len(key)] == key)
+    return next(claims, "More" if path else _LAST)
 
 
 class RigSetup(View):
@@ -58,66 +76,130 @@ class RigSetup(View):
 
     def __init__(self, console: Console) -> None:
         super().__init__(console)
-        self.document = Document(console)
-        self.tables = {
-            group: Table(group.capitalize(), f"There are no {group} yet.")
-            for group in ("instruments", "channels")
-        }
-        self.source, self._based_on = Source("Text of the rig file", self._refresh_buttons), ""
-        self.save_text = Button("Save", self._save_text, "primary")
-        self.revert = Button("Revert", self._reload)
-        self.test_all = Button(
-            "Test all connections", self._test_all, hint="Identify and read each. No output changes."
+        self.drafts = Drafts(console.preferences, "draft of")
+        document = self.document = Document(
+            console, self.drafts, lambda text: partial(drafts.check, self.document.path, text)
         )
-        self._loaded = ""
-        self._tested: dict[str, Text] = {}
-        self._name, self._place = Line("", "title"), Line("", "small", "muted")
-        self.verdict, self.problems = Label("", "heading"), Label(wrap=True)
-        self.operator = Field("Operator", "Stored with the run")
+        document.followers = self._plans
+        self.plan = Editor(console, self.drafts, self._plan_job)
+        self.wiring, self.file_text = WiringCheck(console), FileText(document, "Text of the rig file")
+        self._steps: dict[str, Step] = {}
+        self.current, self._was_sound = "Fluid", False
+        self.list, self._pages = Table("Steps", headed=False, stretch=0), QStackedWidget()
+        self.list.picked = lambda place: self.go_to(list(STEPS)[place])
+        self.list.setAlternatingRowColors(False)
+        self._name, self._place = Line("", "heading"), Line("", "small", "muted")
+        self._title, self._hint = Label("", "heading"), Line("", tone="muted")
+        self._waiting = Label("", tone="muted", wrap=True)
+        self._pages.addWidget(holder(column(self._waiting, SPACE)))
+        self.undo, self.redo = (
+            Button("Undo", self.drafts.undo, hint="Ctrl+Z"),
+            Button("Redo", self.drafts.redo),
+        )
+        self.save = Button("Save", self._save, hint="Until then, your changes are kept as a draft. Ctrl+S")
+        self.revert = Button("Revert", self._revert, "link", "Go back to the files as they are saved")
+        self.next = Button("", lambda: self.go_to(self._following()), "primary")
+        self.verdict = Button("", partial(self.go_to, _LAST), "link")
+        self.operator = Field("Operator", "Operator")
         self.operator.setText(console.preferences.get("operator", ""))
+        self.operator.setFixedWidth(130)
         self.speed = Choice("Speed of the simulation").offer(SPEEDS.items())
-        self.connect = Button("Connect and record", partial(self._start, simulate=False), "primary")
-        self.simulate = Button("Simulate", partial(self._start, simulate=True))
-        text = holder(column((self.source, 1), row(SPACE, self.revert, self.save_text)))
-        self.pages = tabs(
-            {"Instruments": self._listing("instruments"), "Channels": self._listing("channels"), "Text": text}
+        hint = "Save, put every output in its safe state, and start a new run file in the folder “runs”"
+        self.connect = Button("Connect and record", self._connect, hint=hint)
+        self.simulate = Button("Simulate", partial(self._saving, partial(self._start, simulate=True)))
+        side = card(
+            "", column(self._name, self._place, gap=0), (self.list, 1), row(self.verdict, SPACE, self.revert)
         )
-        remark = (
-            "Connecting puts every output in its safe state and starts a new run file in the folder “runs”."
-        )
-        starting = card(
-            "Start this rig", Label(remark, "small", "muted", wrap=True), row(Label("Operator"), self.operator),
-            self.connect, row((self.simulate, 1), self.speed),
-        )  # fmt: skip
-        checked = card("", self.verdict, scrolling(holder(column(self.problems, SPACE))))
-        side = holder(column(starting, (checked, 1), gap=GAP))
-        side.setFixedWidth(340)
-        main = card("", column(self._name, self._place, gap=2), (self.pages, 1))
+        side.setFixedWidth(176)
+        head = row(self._title, (self._hint, 1), self.undo, self.redo, self.save)
+        foot = row(self.next, SPACE, self.operator, self.speed, self.simulate, self.connect)
         blank = Blank(Button("Choose a rig", lambda: console.view_wanted.emit("Start"), "primary"))
-        blank.say("No rig file is open", "Open one, or make a new one from an example.")
+        blank.say("No rig is open", "Open one, or set up a new one.")
         self._stack = QStackedLayout(self)
         self._stack.addWidget(blank)
-        self._stack.addWidget(holder(row((main, 1), side, gap=GAP)))
-        self.document.changed.connect(self._refresh)
+        self._stack.addWidget(holder(row(side, (card("", head, (self._pages, 1), foot), 1), gap=GAP)))
+        for signal in (
+            document.changed,
+            self.plan.document.changed,
+            console.tasks.changed,
+            console.preferences.changed,
+        ):
+            signal.connect(self._refresh)
+        self.wiring.readings.connect(self._read)
         console.rig_wanted.connect(self.open)
-        console.tasks.changed.connect(self._refresh_buttons)
 
-    def _listing(self, group: str) -> QWidget:
-        table = self.tables[group]
-        table.doubleClicked.connect(lambda: self._with_selected(group, self.edit))
-        add = Button(f"Add {group[:-1]}…", partial(self.edit, group, None))
-        edit, remove = (
-            Button(text, partial(self._with_selected, group, action))
-            for text, action in (("Edit…", self.edit), ("Remove…", self._remove))
+    def step(self, title: str) -> Step:
+        """Each is made when it is first wanted."""
+        document = self.document
+
+        def keys(*tables: KeyPath) -> Step:
+            def own(table: KeyPath) -> Callable[[str], bool] | None:
+                return None if table in STEPS[title].keys else lambda key: step_of((*table, key)) == title
+
+            return Keys(
+                document, lambda: {k: v for t in tables for k, v in form_at(document, t, own(t)).items()}
+            )
+
+        makers: dict[str, Callable[[], Step]] = {
+            "Fluid": partial(keys, ("flow",), ()),
+            "Flow path": partial(FlowPath, document),
+            "Instruments": partial(Instruments, document, self.wiring.stop),
+            "Channels": partial(Channels, document, self._watch),
+            "Outputs": partial(Entries, document, "outputs", "Name of a new output"),
+            "Limits": partial(Limits, document),
+            "Wiring": partial(Embedded, document, self.wiring),
+            "Loops": partial(Entries, document, "loops", "Add: the value to hold"),
+            "Plan": partial(Embedded, document, self.plan),
+            "Rehearse": partial(Trying, document, self.plan, self._saving, self.reveal),
+            "More": partial(keys, ()),
+            "Text": partial(Embedded, document, self.file_text, self.file_text.refresh),
+        }
+        if title not in self._steps:
+            step = self._steps[title] = makers.get(title, partial(keys, *STEPS[title].keys))()
+            step.setProperty("manual", STEPS[title].manual)
+            self._pages.addWidget(step)
+        return self._steps[title]
+
+    def _following(self) -> str:
+        titles = list(STEPS)
+        return titles[(titles.index(self.current) + 1) % len(titles)]
+
+    def go_to(self, title: str) -> None:
+        if title != self.current:
+            self.current = title
+            if title == "Wiring" and self.drafts.unsaved:  # it goes by the saved file
+                self._save()
+            self._refresh()
+
+    def reveal(self, path: KeyPath) -> None:
+        self.go_to(step_of(path))
+        self.step(self.current).reveal(path)
+
+    def place(self) -> dict[str, str]:
+        return {"step": self.current}
+
+    def return_to(self, place: dict[str, str]) -> None:
+        if place.get("step") in STEPS and place["step"] != "Wiring":
+            self.go_to(place["step"])
+
+    def _plan_job(self, text: str) -> Callable[[], plans.PlanFindings]:
+        return partial(plans.check_beside, self.document.text, self.document.path, text)
+
+    def _plans(self) -> dict[Path, Spec]:
+        """Those in the rig's folder and in the folders inside it, and the one that is open."""
+        folder = self.document.path.parent
+        for path in (*folder.glob("*.toml"), *folder.glob("*/*.toml")):
+            with contextlib.suppress(InputError):
+                content = content_of(read_text(path)) or {}
+                own = path.parent == folder or not path.with_name("rig.toml").exists()
+                if own and content.keys() & {"sweep", "points", "startup"}:
+                    self.drafts.open(path)
+        others = (
+            path
+            for path, text in self.drafts.texts.items()
+            if path != self.document.path and content_of(text)
         )
-        tools = row(add, edit, remove, SPACE, *[self.test_all] * (group == "instruments"))
-        return holder(column((table, 1), tools))
-
-    def _with_selected(self, group: str, action: Callable[[str, str], object]) -> None:
-        if (place := self.tables[group].selected) is None:
-            self.console.told.emit("Select a row first.")
-        else:
-            action(group, list(self.document.tables(group))[place])
+        return dict.fromkeys(others, self.plan.document.schema)
 
     def _trying(self, action: Callable[[], object]) -> bool:
         try:
@@ -127,128 +209,161 @@ class RigSetup(View):
             return False
         return True
 
-    def unsaved(self) -> str:
-        changed = self.source.toPlainText() != self._based_on
-        return f"The text of {self.document.path} has changes that are not saved." if changed else ""
-
     def open(self, path: Path) -> None:
-        def load() -> None:
-            if self._trying(partial(self.document.load, path)):
-                self._tested.clear()
-                self._revert()
-                self.console.preferences.remember("rigs", path)
-                self.console.view_wanted.emit(self.title)
-
-        if not self.unsaved():
-            load()
-        elif path.resolve() == self.document.path:
+        if path.resolve() == self.document.path or self._trying(partial(self._load, path.resolve())):
+            self.console.preferences.remember("rigs", path)
             self.console.view_wanted.emit(self.title)
-        else:
-            ask(self, "Not saved", self.unsaved(), {"Discard the changes": load})
+            self._trying(self.drafts.reload)
+
+    def _load(self, path: Path) -> None:
+        def known(schemas: tuple[Spec, Spec]) -> None:
+            if path == self.document.path:
+                self.document.schema, self.plan.document.schema = schemas
+                self._refresh()
+
+        read_text(path)
+        self.drafts.forget()
+        self.console.worker.ask(partial(drafts.schemas, path.parent), known, self.console.failed.emit)
+        self.current, self._was_sound, self.plan.rig = "Fluid", False, path
+        self.document.open(path)
+        self.plan.open(path.with_name("plan.toml" if path.name != "plan.toml" else "sweep.toml"))
+        self.drafts.reopen(path.parent)
+        self.wiring.set_rig(path)
+        if self.drafts.unsaved:
+            self.console.told.emit(
+                "Your unsaved changes are back. Revert goes to the files as they are saved."
+            )
 
     def showEvent(self, event: QShowEvent | None) -> None:
         """Take up what another editor has saved; or, with no file open, the rig that is running."""
-        path = self.document.path if self.document.text else Path(self.console.entry.get("rig", ""))
         with contextlib.suppress(InputError):
-            if read_text(path) != self.document.text:
-                self.document.load(path)
-        self.source.show_text(self.source.toPlainText())
+            if self.document.text:
+                self.drafts.reload()
+            elif self.console.entry["rig"]:
+                self._load(Path(self.console.entry["rig"]))
+        self._refresh()
 
-    def _revert(self) -> None:
-        self.source.show_text(self.document.text)
-        self._based_on = self.source.toPlainText()
-        self._loaded = self.document.text
-        self._refresh_buttons()
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if is_undo(event):
+            self.drafts.undo() if sure(event).matches(QKeySequence.StandardKey.Undo) else self.drafts.redo()
+        elif sure(event).matches(QKeySequence.StandardKey.Save):
+            self._save()
+        else:
+            super().keyPressEvent(event)
 
-    def _reload(self) -> None:
-        self._trying(partial(self.document.load, self.document.path))
-        self._revert()
-
-    def _save_text(self) -> None:
-        def save() -> None:
-            if read_text(self.document.path) != self._loaded:
-                raise InputError(
-                    "The file has changed since you began. Copy your changes, revert, and make them again."
-                )
-            self.document.save(self.source.toPlainText())
-            self._revert()
-
-        self._trying(save)
+    def _mark(self, title: str) -> Text:
+        document, found = self.document, self.document.findings
+        problems = [problem for problem in found.problems if step_of(problem.path) == title and problem.path]
+        filled = any(value_at(document.content, key) for key in STEPS[title].keys[:1])
+        if title == "Plan":
+            filled = bool(self.plan.checked)
+            problems = list(self.plan.document.findings.problems) if found.sound else []
+        mark, tone = worst(problems)
+        if title == "Limits" and not mark:
+            filled = bool(found.guards)
+            mark, tone = (
+                ("△", "warn") if any(not guard.done for guard in found.guards or ()) else (mark, tone)
+            )
+        return Text(mark, tone) if mark else Text("✓" * filled, "good")
 
     def _refresh(self) -> None:
-        document = self.document
+        document, found, title, unsaved = (
+            self.document,
+            self.document.findings,
+            self.current,
+            self.drafts.unsaved,
+        )
+        if not document.path.name:
+            return
         self._stack.setCurrentIndex(1)
-        self._name.say(document.name)
+        if document.checked and document.path not in unsaved:
+            self._was_sound = found.sound
+        self._name.say(str(document.content.get("name") or document.path.stem))
         self._place.say(wording.place(document.path))
-        if not self.unsaved():
-            self._revert()
-        wired = [
-            (name, str(t.get("driver", "")), str(t.get("address", "")), str(len(document.connection(name).channels)),
-             self._tested.get(name, Text("not tested", "muted")))
-            for name, t in document.tables("instruments").items()
-        ]  # fmt: skip
-        self.tables["instruments"].show_rows(["Name", "Driver", "Address", ">Channels", "Connection"], wired)
-        channels = [_channel(*entry) for entry in document.tables("channels").items()]
-        self.tables["channels"].show_rows(
-            ["Name", "Source", "Sensor", "Range or unit", "Uncertainty", "Limits"], channels
-        )
-        if document.problem is None:
-            self.verdict.say("Checking the file…", "muted")
-        elif document.problem:
-            self.verdict.say("✕ The file needs correcting", "bad")
-        elif document.cautions:
-            self.verdict.say("△ Sound, with cautions", "warn")
-        else:
-            self.verdict.say("✓ The file is sound", "good")
-        lines = [line.strip() for line in (document.problem or "").splitlines()]
-        self.problems.say("\n\n".join(lines[1:] or lines or document.cautions))
-        self._refresh_buttons()
-
-    def _refresh_buttons(self) -> None:
-        unsaved = bool(self.unsaved())
-        self.pages.setTabText(2, "Text (not saved)" if unsaved else "Text")
-        for button in (self.save_text, self.revert):
-            button.setEnabled(unsaved)
+        self.list.show_rows(["Step", ">"], [(name, self._mark(name)) for name in STEPS])
+        if self.list.selected != list(STEPS).index(title):
+            self.list.selectRow(list(STEPS).index(title))
+        self._title.say(title)
+        self._hint.say(STEPS[title].hint)
+        self.next.setText(f"Next: {self._following()}")
+        self.next.setVisible(list(STEPS).index(title) < list(STEPS).index(_LAST))
+        faults = sum(problem.weight != "caution" for problem in found.problems)
+        self.verdict.setText(f"{faults} to do" if faults else "Sound" if document.checked else "Checking…")
+        self.save.setText("Save" if unsaved else "Saved")
+        for button, enabled in (
+            (self.undo, self.drafts.can_undo),
+            (self.redo, self.drafts.can_redo),
+            (self.save, unsaved),
+            (self.revert, unsaved),
+        ):
+            button.setEnabled(bool(enabled))
         for button in (self.connect, self.simulate):
-            button.setEnabled(self.document.problem == "" and not unsaved)
-
-    def edit(self, group: str, name: str | None) -> None:
-        def show(kinds: dict[str, instruments.Kind]) -> None:
-            self.document.drivers, form = kinds, ChannelForm if group == "channels" else InstrumentForm
-            form(self, self.console, self.document, name)
-
-        if self.document.drivers:
-            show(self.document.drivers)
-        else:
-            work = partial(instruments.kinds, self.document.path.parent)
-            self.console.worker.ask(work, show, self.console.failed.emit, self)
-
-    def _remove(self, group: str, name: str) -> None:
-        def remove() -> None:
-            self._trying(lambda: self.document.save(self.document.with_changes({(group, name): None})))
-
-        text = (
-            f"{name} is taken out of {self.document.path.name}. The check then lists whatever still needs it."
-        )
-        ask(self, f"Remove the {group[:-1]}?", text, {"Remove": remove})
-
-    def _test_all(self) -> None:
-        path = self.document.path
-
-        def show(name: str, good: bool, text: str) -> None:
-            if path == self.document.path:
-                self._tested[name] = Text(f"{'✓' if good else '✕'} {text}", "good" if good else "bad")
-                self._refresh()
-
-        def test(name: str) -> None:
-            work = partial(instruments.test_connection, self.document.connection(name))
-            self.console.tasks.run(
-                f"Testing {name}", work, lambda r: show(name, r.good, r.text), partial(show, name, False)
+            button.setEnabled(document.checked and found.sound)
+        if not (document.has_forms or title == "Text"):
+            broken = content_of(document.text) is None
+            self._waiting.say(
+                "The file's text has a mistake. Correct it in the step Text, or undo."
+                if broken
+                else "Loading the drivers…"
             )
+            self._pages.setCurrentIndex(0)
+        elif self.isVisible():
+            self._pages.setCurrentWidget(step := self.step(title))
+            step.refresh()
 
-        for name, table in self.document.tables("instruments").items():
-            if table.get("driver") != "manual":
-                test(name)
+    def _revert(self) -> None:
+        self._trying(partial(self.drafts.reload, discard=True))
+
+    def _save(self, then: Callable[[], object] = bool) -> None:
+        def write(*, overwrite: bool = False) -> None:
+            try:
+                saved = self.drafts.save(overwrite=overwrite)
+            except ChangedOnDiskError as error:
+                answers = {"Write over it": partial(write, overwrite=True), "Take the file's": self._revert}
+                ask(
+                    self,
+                    "The file has changed",
+                    f"{error} If you take the file's, Undo brings yours back.",
+                    answers,
+                )
+            except InputError as error:
+                self.console.failed.emit(str(error))
+            else:
+                if saved:
+                    running = self.console.attached and Path(self.console.entry["rig"]) == self.document.path
+                    self.console.told.emit(
+                        f"Saved {', '.join(p.name for p in saved)}"
+                        + ". It applies from the next run." * running
+                    )
+                    self.wiring.set_rig(self.document.path)
+                then()
+
+        spoilt = (
+            self._was_sound and self.document.path in self.drafts.unsaved and not self.document.findings.sound
+        )
+        if spoilt:
+            text = "The saved file is sound, and this one is not. Until it is mended, the rig can be neither started nor made safe from it. Unsaved, your changes are kept too."
+            ask(self, "Save an unfinished rig?", text, {"Save anyway": write})
+        else:
+            write()
+
+    def _saving(self, then: Callable[[], object]) -> None:
+        self._save(partial(self.wiring.stop, then))
+
+    def _watch(self) -> None:
+        self.wiring.stop() if self.console.wiring else self._save(partial(self.wiring.start, False))
+
+    def _read(self, readings: dict[str, str]) -> None:
+        if self.document.has_forms and isinstance(step := self.step("Channels"), Channels):
+            step.show_readings(readings)
+
+    def _connect(self) -> None:
+        start = partial(self._saving, partial(self._start, simulate=False))
+        if bare := [guard.title for guard in self.document.findings.guards or () if guard.changes]:
+            answers = {"Connect anyway": start, "Go to Limits": partial(self.go_to, "Limits")}
+            ask(self, "The rig is not fully guarded", f"Still unguarded: {'; '.join(bare)}.", answers)
+        else:
+            start()
 
     def _start(self, *, simulate: bool) -> None:
         path, operator = self.document.path, self.operator.text().strip()

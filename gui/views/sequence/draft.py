@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from gui import wording
+from rig_control.config.cells import BARE, SPAN, Typed, Value, in_unit, value_of
 from rig_control.errors import InputError, suggest
 from rig_control.quantities.units import NUMBER, parse_unit, split_quantity
 from rig_control.tables.headings import is_usual_unit, split_heading, unit_text
@@ -15,15 +16,11 @@ NEW_PLAN = 'format_version = 1\nname = "Sweep"\n'
 STEP_COLUMNS = {"label": "", "prompt": "", "ramp": "s", "hold": "s", "repeats": ""}
 """The columns of a list besides the targets, with their usual units."""
 _WORDS = ("label", "prompt")
-_SPAN = re.compile(r"(?:from\s+)?(.+?)\s+to\s+(.+?),?\s+in\s+(\d+)\s*(log)?\s*(?:steps?)?", re.IGNORECASE)
-_BARE = re.compile(rf"[+-]?{NUMBER}")
 _SPACED = re.compile(r"[+−-]?\d+\s\d{3}(?!\d)")
 _THOUSANDS = re.compile(r"[+−-]?(?:\d{1,2}\s\d{3}(?:[.,]\d*)?$|.*\d(?:\s0\d\d|[\xa0\u202f]\d{3}))")
 """Where spaces alone part the values, "300 450" is two of them, but "1 500" and "150 000" may be one."""
-Typed = Callable[[str], str]
 
 
-Value = str | float
 Sweep = dict[str, Value | list[Value] | dict[str, Value]]
 """The [sweep] table: for each target one value, a list, or a span with its ends and steps."""
 
@@ -36,39 +33,14 @@ class Series(NamedTuple):
     cells: list[str]
 
 
-def value_of(cell: str, unit: str, typed: Typed) -> Value:
-    """What a cell becomes in the file."""
-    text = typed(cell.replace("−", "-"))
-    if not _BARE.fullmatch(text.replace(",", ".")):
-        return text
-    plain = unit.strip() in ("", "-")
-    return float(text) if plain and "," not in text else text if plain else f"{text} {unit.strip()}"
-
-
-def _in_unit(values: Iterable[Value | None]) -> tuple[str, list[str]]:
-    """The unit of the first value, and the cells of all. One in another unit keeps it."""
-    texts = [
-        value if isinstance(value, str) else "" if value is None else f"{value:.12g}" for value in values
-    ]
-    parts = [re.fullmatch(rf"\s*([+-]?{NUMBER})(?![,\d.])\s*(.*?)\s*", text) for text in texts]
-    unit = next((part[2] for part in parts if part), "")
-    if any(part and not part[2] for part in parts) or any(
-        t and not p for t, p in zip(texts, parts, strict=True)
-    ):
-        unit = ""  # so that no cell is given a unit that it did not have
-    return unit, [
-        part[1] if part and part[2] == unit else text for text, part in zip(texts, parts, strict=True)
-    ]
-
-
-def grid_of(sweep: Sweep) -> list[Series]:
+def grid_of(sweep: Mapping[str, object]) -> list[Series]:
     found = []
     for name, given in sweep.items():
         if isinstance(given, dict):
-            unit, (first, last) = _in_unit([given["from"], given["to"]])
-            cell = f"{first} to {last} in {given['steps']}{' log' * (given.get('spacing') == 'log')} steps"
+            unit, (first, last) = in_unit([given.get("from"), given.get("to")])
+            cell = f"{first} to {last} in {given.get('steps', '')}{' log' * (given.get('spacing') == 'log')} steps"
         else:
-            unit, cells = _in_unit(given if isinstance(given, list) else [given])
+            unit, cells = in_unit(given if isinstance(given, list) else [given])
             cell = "; ".join(cells)
         found.append(Series(name, unit, [cell]))
     return found
@@ -82,26 +54,26 @@ def sweep_of(grid: Sequence[Series], typed: Typed) -> Sweep:
             continue
         if name in sweep:
             raise InputError(f"{name} has two rows. Remove one.")
-        if span := _SPAN.fullmatch(cell.strip()):
+        if span := SPAN.fullmatch(cell.strip()):
             ends = {"from": value_of(span[1], unit, typed), "to": value_of(span[2], unit, typed)}
             sweep[name] = {**ends, "steps": int(span[3]), **({"spacing": "log"} if span[4] else {})}
             continue
         items = [item.strip() for item in re.split(r"[;\t\n]|,\s", cell) if item.strip()]
         if any((_SPACED if len(items) > 1 else _THOUSANDS).match(item) for item in items):
             raise InputError(f"{name}: write thousands without a space, and part the values by semicolons.")
-        if all(_BARE.fullmatch(word.replace(",", ".")) for item in items for word in item.split()):
+        if all(BARE.fullmatch(word.replace(",", ".")) for item in items for word in item.split()):
             items = [word for item in items for word in item.split()]
         values = [value_of(item, unit, typed) for item in items]
         sweep[name] = values[0] if len(values) == 1 else values
     return sweep
 
 
-def list_of(points: Sequence[Mapping[str, Value]]) -> list[Series]:
+def list_of(points: Sequence[Mapping[str, object]]) -> list[Series]:
     found = []
     for name in dict.fromkeys(name for point in points for name in point):
         values = [point.get(name) for point in points]
         found.append(
-            Series(name, *(("", [str(v or "") for v in values]) if name in _WORDS else _in_unit(values)))
+            Series(name, *(("", [str(v or "") for v in values]) if name in _WORDS else in_unit(values)))
         )
     return found
 
@@ -122,21 +94,6 @@ def points_of(columns: Sequence[Series], typed: Typed) -> list[dict[str, Value]]
     )
     points = ({column.name: value(column, cell) for column, cell in row} for row in filled)
     return [point for point in points if point]
-
-
-def cells_of(pasted: str) -> list[list[str]]:
-    """The rows of what a spreadsheet put on the clipboard. A comma parts cells only if it does so in the headings."""
-    pasted = pasted.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    first = pasted.strip().partition("\n")[0]
-    commas = "," in first and not re.match(r'"?[+-]?[\d.,]', first) and "," in split_heading(first)[0]
-    separator = "\t" if "\t" in pasted else ";" if ";" in first else "," if commas else "\t"
-    try:
-        rows = list(csv.reader(io.StringIO(pasted), delimiter=separator))
-    except csv.Error as error:
-        raise InputError(f"The clipboard holds no table ({error}). Copy the cells again.") from None
-    rows = [[cell.strip() for cell in cells] for cells in rows if "".join(cells).strip()]
-    width = max(map(len, rows), default=0)
-    return [cells + [""] * (width - len(cells)) for cells in rows]
 
 
 def _key(name: str) -> str:
@@ -176,8 +133,3 @@ def headed_list(rows: list[list[str]], targets: Iterable[str]) -> list[Series] |
         parse_unit(unit)
         found[name] = Series(name, unit, cells)
     return list(found.values())
-
-
-def hold_of(cell: str, typed: Typed) -> str | None:
-    """A time for the file; a bare number is in seconds."""
-    return f"{value_of(cell, 's', typed)}" if cell.strip() and split_quantity(typed(cell))[0] else None

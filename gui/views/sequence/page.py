@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from pathlib import Path
 
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QCheckBox, QProgressBar, QStackedWidget
 
 from gui import wording
 from gui.console import Console
+from gui.forms.drafts import Drafts
 from gui.jobs import plans
 from gui.panels.flags import EngineReviewer
 from gui.panels.points import PointsPlot, PointsTable, text_of
@@ -23,8 +24,6 @@ from gui.widgets.table import Cells, Table, Text
 from rig_control.engine.messages import Control
 from rig_control.quantities.notation import counted
 
-_CHECK_AFTER_MS = 250
-
 
 class Sequence(LiveView):
     title = "Sequence"
@@ -33,7 +32,8 @@ class Sequence(LiveView):
     def __init__(self, console: Console) -> None:
         super().__init__(console)
         live, kept = console.live, console.preferences
-        self.editor, self.preview = Editor(console), Table("Points of the plan")
+        self.editor = Editor(console, Drafts(kept, "sequence of"), self._job, narrow=True)
+        self.preview = Table("Points of the plan")
         self.checked: plans.Checked | None = None
         self._predicted: dict[int, list[str]] = {}
         self._listed: object = None
@@ -64,9 +64,6 @@ class Sequence(LiveView):
             PointsPlot(live, console.worker, "Results"),
             PointsTable(live, EngineReviewer(console)),
         )
-        self._checking = QTimer(self)
-        self._checking.setSingleShot(True)
-        self._checking.timeout.connect(self._check)
         self.map = PlanMap(live, console.worker)
         self.show_map = QCheckBox("Flow map")
         self.show_map.setToolTip(tip("Show the plan's points on a flow-pattern map, in place of the results"))
@@ -93,7 +90,8 @@ class Sequence(LiveView):
         self.show_when_live(Splitter(kept, "sequence", (plan, 560), (right, 700)))
         self._offer_map()
         live.opened.connect(self._offer_map)
-        self.editor.changed.connect(self._edited)
+        live.opened.connect(self._rig_opened)
+        self.editor.document.changed.connect(self._edited)
         live.changed.connect(self._refresh)
         kept.changed.connect(lambda: self._list_points(afresh=True))
 
@@ -102,30 +100,34 @@ class Sequence(LiveView):
         self.show_map.setChecked(False)
         self.show_map.setHidden(not (outline and outline.maps))
 
+    def _rig_opened(self) -> None:
+        """Show the plan that runs; or else the one last edited for this rig, or the plan.toml beside it."""
+        console, editor = self.console, self.editor
+        if console.live.outline:
+            editor.rig = Path(console.entry["rig"])
+            editor.document.drafts.forget()
+            editor.open(editor.rig.with_name("plan.toml"))
+            started = [event.data.get("plan") for event in console.live.events if event.kind == "plan"]
+            for text in [*filter(None, [console.plan, *started])][-1:]:
+                editor.document.drafts.edit({editor.document.path: str(text)})
+
+    def _job(self, text: str) -> Callable[[], plans.PlanFindings] | None:
+        outline = self.console.live.outline
+        return partial(plans.check, outline.rig, text) if outline and outline.rig else None
+
     def _edited(self) -> None:
-        self.checked, self._predicted = None, {}
-        self._checking.start(_CHECK_AFTER_MS)
+        editor = self.editor
+        if editor.checked is not self.checked:
+            self.checked, self._predicted = None, {}
+        if editor.checked and not self.checked:
+            self._show(editor.checked)
+        elif not editor.checked and (editor.problem or editor.document.checked):
+            self._refuse()
         self._refresh()
 
-    def _check(self) -> None:
-        outline, text = self.console.live.outline, self.editor.text
-
-        def answered(show: Callable[[Any], None], answer: object) -> None:
-            if text == self.editor.text and outline is self.console.live.outline and not self.editor.problem:
-                show(answer)
-
-        if self.editor.problem:
-            self._refuse(self.editor.problem)
-        elif outline and outline.rig:
-            work = partial(plans.check, outline.rig, text)
-            self.console.worker.ask(
-                work, partial(answered, self._show), partial(answered, self._refuse), self
-            )
-
-    def _refuse(self, why: str) -> None:
-        lines = [line.strip() for line in why.splitlines()]
+    def _refuse(self) -> None:
         self.summary.say("✕ The plan cannot be run", "bad")
-        self.preview.nothing = "\n".join(lines[1:] or lines)
+        self.preview.nothing = "\n".join(problem.text for problem in self.editor.problems())
         self.preview.show_rows([], [])
         self._listed = None
         self.map.show_plan("")

@@ -7,62 +7,14 @@ from PyQt6.QtGui import QKeyEvent, QKeySequence
 from PyQt6.QtWidgets import QApplication, QHeaderView, QTableWidget, QTableWidgetItem
 
 from gui import wording
-from gui.views.sequence import draft
+from gui.forms.sheet import Sheet
 from gui.views.sequence.draft import Series
 from gui.widgets.basics import sure
 from rig_control.errors import InputError
 from rig_control.limits import PLAN_POINTS
 
 
-class _Sheet(QTableWidget):
-    """Ctrl+V pastes, and Delete empties the selected cells."""
-
-    def __init__(self, name: str, edited: Callable[[], object], paste: Callable[[], object]) -> None:
-        super().__init__()
-        self.edited, self._paste, self._filling = edited, paste, False
-        self.setAccessibleName(name)
-        self.setMinimumHeight(100)
-        self.setWordWrap(False)
-        sure(self.verticalHeader()).setDefaultSectionSize(26)
-        sure(self.horizontalHeader()).setHighlightSections(False)
-        self.itemChanged.connect(lambda: None if self._filling else self._changed())
-
-    def _changed(self) -> None:
-        self.edited()
-
-    def text(self, row: int, column: int) -> str:
-        item = self.item(row, column)
-        return item.text() if item else ""
-
-    def put(self, row: int, column: int, text: str) -> QTableWidgetItem:
-        """Fill a cell without that counting as an edit."""
-        self._filling = True
-        self.setItem(row, column, item := QTableWidgetItem(text))
-        self._filling = False
-        return item
-
-    def keyPressEvent(self, event: QKeyEvent | None) -> None:
-        if sure(event).matches(QKeySequence.StandardKey.Paste):
-            self._paste()
-        elif sure(event).key() == Qt.Key.Key_Delete:
-            for item in self.selectedItems():
-                if item.flags() & Qt.ItemFlag.ItemIsEditable:
-                    self.put(item.row(), item.column(), "")
-            self._changed()
-        else:
-            super().keyPressEvent(event)
-
-
-def clipboard_cells() -> list[list[str]]:
-    rows = draft.cells_of(sure(QApplication.clipboard()).text())
-    if not 0 < len(rows) <= PLAN_POINTS.most:
-        raise InputError(
-            f"The clipboard holds {len(rows)} rows. Copy from 1 to {PLAN_POINTS.most} in your spreadsheet."
-        )
-    return rows
-
-
-class Grid(_Sheet):
+class Grid(Sheet):
     """A row for each quantity. Every combination is a point, and the last row changes fastest."""
 
     def __init__(self, edited: Callable[[], object], paste: Callable[[], object]) -> None:
@@ -80,13 +32,9 @@ class Grid(_Sheet):
     def show_series(self, grid: Sequence[Series]) -> None:
         self.setRowCount(len(grid))
         for row, (name, unit, (cell,)) in enumerate(grid):
-            self._filling = True
-            label = QTableWidgetItem(name)
-            label.setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable)
-            self.setItem(row, 0, label)
+            self.put(row, 0, name, fixed=True)
             self.put(row, 1, cell)
             self.put(row, 2, unit or "-")
-        self._filling = False
 
     def add(self, name: str, unit: str) -> None:
         self.show_series([*self.series(), Series(name, unit, [""])])
@@ -104,7 +52,7 @@ class Grid(_Sheet):
         self.put(self.currentRow(), 1, "; ".join(cell for cells in rows for cell in cells if cell))
 
 
-class PointList(_Sheet):
+class PointList(Sheet):
     """A row for each point. There is always an empty one at the end."""
 
     def __init__(self, edited: Callable[[], object], paste: Callable[[], object]) -> None:
