@@ -30,10 +30,10 @@ class _Model(BaseModel):
 class Region(_Model):
     """A rectangle in pixels, counted from the top left corner of the frame."""
 
-    x: int = Field(ge=0)
-    y: int = Field(ge=0)
-    width: int = Field(ge=4)
-    height: int = Field(ge=4)
+    x: int = Field(ge=0, description="The left edge, in pixels")
+    y: int = Field(ge=0, description="The top edge, in pixels")
+    width: int = Field(ge=4, description="In pixels")
+    height: int = Field(ge=4, description="In pixels")
 
     @property
     def slices(self) -> tuple[slice, slice]:
@@ -51,7 +51,7 @@ class Region(_Model):
 class Probes(_Model):
     """Rectangles across the channel, evenly spaced along it, whose mean grey level is followed."""
 
-    count: int = Field(5, ge=2, le=32)
+    count: int = Field(5, ge=2, le=32, description="How many there are")
     length_mm: _Factor = Field(2.0, description="Along the flow; 1/40 of the view if there is no scale")
     spacing_mm: _Factor | None = Field(None, description="Takes the place of `span`")
     span: float = Field(0.7, gt=0, le=1, description="From the first to the last, as a share of the view")
@@ -62,9 +62,9 @@ class Probes(_Model):
 class Condition(_Model):
     """A feature above or below a limit. Within `margin` of the limit, confidence falls towards 0.5."""
 
-    feature: Feature
-    above: float | None = None
-    below: float | None = None
+    feature: Feature = Field(description="What is compared")
+    above: float | None = Field(None, description="It must be above this")
+    below: float | None = Field(None, description="It must be below this")
     margin: PositiveFloat | None = Field(None, description="By default a fifth of the limit")
 
     @model_validator(mode="after")
@@ -79,8 +79,8 @@ class Condition(_Model):
 class Rule(_Model):
     """A pattern, and the conditions that must all hold. The first rule of a list that holds decides."""
 
-    pattern: str = Field(min_length=1)
-    when: list[Condition] = []
+    pattern: str = Field(min_length=1, description="Its name")
+    when: list[Condition] = Field([], description="The conditions that must all hold")
 
 
 class Schlieren(_Model):
@@ -199,7 +199,9 @@ class Settings(_Model):
         None, description="Whether a dash before the number in a picture's name is a minus sign"
     )
     stills: bool | None = Field(None, description="Treat each frame as a photograph of its own")
-    segmentation: Literal["auto", "backlit", "dyed", "schlieren", "taught", "none"] = "auto"
+    segmentation: Literal["auto", "backlit", "dyed", "schlieren", "taught", "none"] = Field(
+        "auto", description="How gas is told from liquid"
+    )
     background: str = Field(
         "auto",
         min_length=1,
@@ -208,11 +210,13 @@ class Settings(_Model):
     threshold: float = Field(
         0.5, gt=0, lt=1, description="Place of the outline between liquid (0) and gas (1)"
     )
-    min_bubble_pixels: int = Field(12, ge=1)
-    probes: Probes = Probes()
-    schlieren: Schlieren | None = None
-    taught: Taught | None = None
-    rules: Literal["general", "air-water", "slit"] | Annotated[list[Rule], Field(min_length=1)] = "general"
+    min_bubble_pixels: int = Field(12, ge=1, description="Anything smaller is no bubble")
+    probes: Probes = Field(Probes(), description="Rectangles along the channel whose grey level is followed")
+    schlieren: Schlieren | None = Field(None, description="The classes of a schlieren picture")
+    taught: Taught | None = Field(None, description="How this camera's gas and liquid look")
+    rules: Literal["general", "air-water", "slit"] | Annotated[list[Rule], Field(min_length=1)] = Field(
+        "general", description="How the flow pattern is decided"
+    )
     taught_patterns: TaughtPatterns | None = Field(None, description="Takes the place of `rules`")
     min_confidence: float = Field(0.55, ge=0, le=1, description="Below this the pattern is 'unsure'")
 

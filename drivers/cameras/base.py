@@ -18,19 +18,21 @@ from drivers.options import Hertz, Table, in_units, validate
 class Region(Table):
     """The part of the sensor that is read, in pixels from its top left corner."""
 
-    x: int = Field(0, ge=0)
-    y: int = Field(0, ge=0)
-    width: int = Field(gt=0)
-    height: int = Field(gt=0)
+    x: int = Field(0, ge=0, description="The left edge, in pixels")
+    y: int = Field(0, ge=0, description="The top edge, in pixels")
+    width: int = Field(gt=0, description="In pixels")
+    height: int = Field(gt=0, description="In pixels")
 
 
 class CameraOptions(Table):
     """What is left out stays as the camera has it."""
 
-    region: Region | None = None
+    region: Region | None = Field(None, description="The part of the sensor that is read")
     rate: Hertz | None = Field(None, gt=0, description="Frames per second")
-    exposure: Annotated[float, in_units({"s": 1, "ms": 1e-3, "us": 1e-6})] | None = Field(None, gt=0)
-    bit_depth: Literal[8, 10, 12, 14, 16] = 8
+    exposure: Annotated[float, in_units({"s": 1, "ms": 1e-3, "us": 1e-6})] | None = Field(
+        None, gt=0, description="Of each frame"
+    )
+    bit_depth: Literal[8, 10, 12, 14, 16] = Field(8, description="Clips keep it")
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ class Document(QObject):
     def open(self, path: Path, blank: str | None = None) -> None:
         self.drafts.open(path, blank)
         self.path, self.findings = path, Findings()
-        self.check_again(0)
+        self.check_again(at_once=True)
 
     @property
     def text(self) -> str:
@@ -73,10 +73,10 @@ class Document(QObject):
         """Whether `findings` are those of the present texts."""
         return self._checked == self.drafts.texts
 
-    def check_again(self, after_ms: int = _CHECK_AFTER_MS) -> None:
-        if not (after_ms and self.checked):
+    def check_again(self, *, at_once: bool = False) -> None:
+        if at_once or not self.checked:
             self._checked = None
-            self._timer.start(after_ms)
+            self._timer.start(0 if at_once else _CHECK_AFTER_MS)
         self.changed.emit()
 
     def _ask(self) -> None:

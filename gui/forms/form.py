@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QBoxLayout, QLayout, QScrollArea, QWidget
@@ -76,7 +77,7 @@ class Part(QWidget):
         """Put the cursor into the first field at or under a key."""
         fields = (w for w in in_order(self) if isinstance(w, Input) and w.path[: len(path)] == path)
         if found := next(fields, None):
-            (found.choice or found.box).setFocus()
+            (found.box if found.choice is None else found.choice).setFocus()
 
 
 def in_order(widget: QWidget) -> Iterator[QWidget]:
@@ -308,7 +309,25 @@ class Group(Part):
         )
 
 
+class Learnt(Part):
+    def __init__(self, document: Document, path: KeyPath, spec: Spec, title: str) -> None:
+        super().__init__(document, path, spec)
+        self.forget, self._note = (
+            Button("Forget", lambda: document.put({path: None})),
+            Label("", "small", wrap=True),
+        )
+        self.setLayout(row(_title(title), self.forget, (self._note, 1)))
+
+    def refresh(self) -> None:
+        taught = self.document.value(self.path) is not None
+        self.forget.setEnabled(taught)
+        about = "It has been taught." if taught else "It is taught on the Camera page."
+        say(self._note, self.document.findings.under(*self.path), f"{self.spec.help} {about}")
+
+
 def part_for(document: Document, path: KeyPath, spec: Spec, title: str, *tools: QWidget) -> Part:
+    if spec.takes == "learnt":
+        return Learnt(document, path, spec, title)
     nested = spec.takes in ("table", "list", "either") and not cells.is_row(spec)
     return (Group if nested else Value)(document, path, spec, title, *tools)
 
@@ -335,7 +354,7 @@ class Pane(QScrollArea):
         ]
         if chain != self._chain:
             self._chain = chain
-            for first, second in zip(chain, chain[1:], strict=False):
+            for first, second in pairwise(chain):
                 QWidget.setTabOrder(first, second)
 
     def reveal(self, path: KeyPath) -> None:

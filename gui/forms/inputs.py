@@ -158,17 +158,17 @@ class Input(QWidget):
             layout.addWidget(Button("Browse…", self._browse))
 
     def _chosen(self) -> None:
-        assert self.choice
+        assert self.choice is not None
         self.typed(self.choice.value)
 
-    def _entered(self) -> object:
+    def entered(self) -> object:
         assert self.line
-        unit = (self.unit.value or "") if self.unit else ""
+        unit = (self.unit.value or "") if self.unit is not None else ""
         return cells.entered(self.spec, self.line.text(), unit, self.document.console.preferences.typed)
 
     def _edited(self) -> None:
         try:
-            self.trouble, value = "", self._entered()
+            self.trouble, value = "", self.entered()
         except InputError as error:
             self.trouble = str(error)
             self.document.changed.emit()
@@ -214,45 +214,37 @@ class Input(QWidget):
             choice.offer(pairs)
         choice.pick(value)
 
+    def _show_unit(self, choice: Choice, written: str | None) -> None:
+        """`written` is that of the value, unless the field is empty or is being typed in. The user's choice stays."""
+        units = units_for(self.document, self.path, self._one)
+        usual = cells.shown(self._one, self.spec.default)[1]
+        if written is None and units != self._units:
+            written = choice.value if self.held() and self._units else usual if usual in units else units[0]
+        if written is not None and (units != self._units or written != choice.value):
+            choice.offer(((wording.unit_text(unit) or "–", unit) for unit in dict.fromkeys([*units, written])), written)
+        self._units = units
+
     def refresh(self, *, afresh: bool = False) -> None:
         """What is being typed stays as it is, for as long as it stands for the value."""
         value = self.held()
-        if self.choice:
+        if self.choice is not None:
             self._show_choice(self.choice, value)
         if not self.line or (self.trouble and self.box.hasFocus()):
             return
         self.trouble, (text, unit) = "", cells.shown(self.spec, value)
         try:
-            stays = (
-                not afresh and self._units is not None and self._entered() == (None if value == "" else value)
-            )
+            stays = not afresh and self.entered() == (None if value == "" else value)
         except InputError:
             stays = False
-        if not stays and self.line.text() != (
-            text := text if self.unit or not unit else self._with(text, unit)
-        ):
+        placeholder = self.spec.default
+        if self.unit is None:
+            text = "; ".join(f"{cell} {unit}".strip() for cell in text.split("; ")) if unit else text
+        else:
+            numbers = any(map(cells.BARE.fullmatch, text.split("; ")))
+            self._show_unit(self.unit, unit if numbers and not stays else None)
+            self.unit.setEnabled(not text[:1].isalpha())
+            placeholder = placeholder.removesuffix(f" {self.unit.value}")
+        if not stays and self.line.text() != text:
             self.line.setText(text)
             self.line.setCursorPosition(0)
-        fresh, self._units = self._units != (units := units_for(self.document, self.path, self._one)), units
-        default, usual = cells.shown(self._one, self.spec.default)
-        if self.unit and (fresh or not stays):
-            bare = value is not None and not unit and cells.BARE.match(text)
-            kept = self.unit.value if not fresh or (stays and value) else None
-            picked = (
-                kept
-                if stays and kept
-                else unit or ("" if bare else kept or (usual if usual in units else units[0]))
-            )
-            self.unit.offer(
-                ((wording.unit_text(each) or "–", each) for each in dict.fromkeys([*units, picked])), picked
-            )
-        if self.unit:
-            self.unit.setEnabled(not self.line.text().strip()[:1].isalpha())
-            default = default if usual in ("", self.unit.value) else self.spec.default
-        self.line.setPlaceholderText(default if self.unit else self.spec.default)
-
-    @staticmethod
-    def _with(text: str, unit: str) -> str:
-        return "; ".join(
-            f"{cell} {unit}" if cells.BARE.fullmatch(cell) else cell for cell in text.split("; ")
-        )
+        self.line.setPlaceholderText(placeholder)

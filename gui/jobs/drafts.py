@@ -40,7 +40,7 @@ def _report(news: "Progress") -> None:
 
 def rehearse(rig: Path, plan: Path) -> Rehearsed:
     from rig_control.operations.run import run_plan
-    from rig_control.storage.run import open_run
+    from rig_control.storage.recovery import open_run
 
     ended = run_plan(rig, plan, fresh_run_path(rig), simulate=True, speed=math.inf, progress=_report)
     with open_run(ended.path) as run:

@@ -44,7 +44,9 @@ def _check(rig: "Rig", plan_text: str) -> PlanFindings:
     from rig_control.operations.schemas import plan_schema
 
     found, plan = check_plan_draft(plan_text, rig)
-    checked = plan and Checked(
+    if plan is None:
+        return PlanFindings(**vars(found), schema=plan_schema())
+    checked = Checked(
         [Planned(point.key, point.targets, reach.problems_of(rig, point.targets)) for point in plan.points],
         reach.duration(rig, plan),
         (len(plan.startup), len(plan.shutdown)),

@@ -8,10 +8,12 @@ from typing import Annotated, Any, TypedDict, TypeVar, cast
 from pydantic import ConfigDict, Field
 
 import drivers
+from rig_control.config.keys import Key
 from rig_control.config.channels import Percent
 from rig_control.config.control import Output
 from rig_control.config.fields import Interval, Problems, Scope, Seconds, Table, quantity
 from rig_control.config.flow import Flow
+from rig_control.config.keys import Description
 from rig_control.config.text import parse_toml
 from rig_control.errors import InputError, suggest
 from rig_control.image_settings import AnalysisKeys, Rectangle, checked_settings
@@ -31,17 +33,36 @@ class Shooting(Table):
     """The keys that every camera has. The others are its driver's options."""
 
     model_config = ConfigDict(extra="allow")
-    driver: str = Field(description=f'Name it: "basler", "genicam", or "{FOLDER}" if it records to memory.')
-    duration: Interval = 1.0
-    pre_trigger: Seconds = 0.0
-    trigger: str | None = None
-    pulse: Interval = 0.5
-    position: Annotated[float, quantity("mm", difference=True)] | None = None
-    velocity_uncertainty: Percent = 0.0
-    required: bool = False
-    ask_pattern: list[Annotated[str, Field(pattern=r"\S")]] = Field(default_factory=list)
-    analysis: dict[str, Any] = Field(default_factory=dict)
-    description: str = ""
+    driver: Annotated[str, Key('Name it: "basler", "genicam", or "folder" if it records to memory.')]
+    duration: Annotated[Interval, Key("Of a clip. If frames are dropped, it lasts that much longer.")] = 1.0
+    pre_trigger: Annotated[
+        Seconds, Key("A trip keeps this much of what came before it. It may take 2 GB of memory.", rare=True)
+    ] = 0.0
+    trigger: Annotated[
+        str | None,
+        Key(
+            "For a camera that records to memory, the output that fires it. By default the operator is asked.",
+            refers="output",
+            rare=True,
+        ),
+    ] = None
+    pulse: Annotated[Interval, Key("The length of that pulse; at least two scans.", rare=True)] = 0.5
+    position: Annotated[
+        Annotated[float, quantity("mm", difference=True)] | None,
+        Key("From the section's inlet. It gives the pressure in view. By default the middle."),
+    ] = None
+    velocity_uncertainty: Annotated[
+        Percent, Key("The standard uncertainty of the gas velocity, mostly that of the scale.", rare=True)
+    ] = 0.0
+    required: Annotated[bool, Key("Whether a point that cannot be filmed stops the run.", rare=True)] = False
+    ask_pattern: Annotated[
+        list[Annotated[str, Field(pattern=r"\S")]],
+        Key("The patterns that the operator is asked to choose from at each point.", rare=True),
+    ] = Field(default_factory=list)
+    analysis: Annotated[
+        dict[str, Any], Key("How the clips are analysed. The Camera page sets this on the picture.")
+    ] = Field(default_factory=dict)
+    description: Description = ""
 
 
 class DriverOptions(TypedDict, total=False):

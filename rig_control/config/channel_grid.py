@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from typing import TypeAlias
 
 from rig_control.config.cells import BARE, in_unit, value_of, values_of
@@ -122,7 +123,7 @@ def with_positions(text: str, changes: Mapping[str, str]) -> str:
             "This test section does not have one sensor to a station. Give its wall in the flow path."
         )
     names = sorted(placed, key=lambda name: to_si(placed[name], "mm"))
-    for first, second in zip(names, names[1:], strict=False):
+    for first, second in pairwise(names):
         if to_si(placed[first], "mm") == to_si(placed[second], "mm"):
             raise InputError(
                 f"{first} and {second} are both at {placed[first]}. For several sensors to a station, give the wall "

@@ -119,7 +119,7 @@ def _of_a_type(annotation: object) -> Spec:
         alike = len(set(inner) - {...}) == 1
         return Spec("", "list", item=spec_of(inner[0]) if alike else Spec("", "any"))
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return table_of(annotation)
+        return Spec("", "learnt") if "version" in annotation.model_fields else table_of(annotation)
     if isinstance(annotation, type) and issubclass(annotation, PurePath):
         return Spec("", "file")
     return Spec("", _PLAIN.get(annotation, "any"))

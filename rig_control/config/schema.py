@@ -11,9 +11,12 @@ KeyPath: TypeAlias = tuple[str | int, ...]
 """The place of a value in a file. A number counts the entries of a list from 0."""
 Takes: TypeAlias = Literal[
     "text", "whole", "number", "switch", "choice", "quantity", "formula", "condition", "name", "unit", "file", "fluid",
-    "input", "output", "any", "table", "list", "either", "heading",
+    "input", "output", "any", "table", "list", "either", "heading", "learnt",
 ]  # fmt: skip
-"""An "input" or an "output" is an instrument's port. A "heading" is no key, but the name of its table."""
+"""An "input" or an "output" is an instrument's port. A "heading" is no key, but the name of its table.
+
+What is "learnt" is a table that the program writes when it is taught. It can only be kept or removed.
+"""
 Refers: TypeAlias = Literal["", "value", "measured", "output", "loop", "target", "plant"]
 """What a name must be of. A "value" is a channel, an output or a result; a "target" is a loop or an output."""
 

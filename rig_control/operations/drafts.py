@@ -11,7 +11,6 @@ from rig_control.config.findings import Findings, Problem, located
 from rig_control.config.layouts import PARTS, is_short
 from rig_control.config.plan import Plan
 from rig_control.config.plan_file import parse_plan
-from rig_control.config.rewriting import as_toml
 from rig_control.config.rig import Rig
 from rig_control.config.rig_file import read_as_far_as_possible
 from rig_control.config.schema import Spec, table_at, value_at

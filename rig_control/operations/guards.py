@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import drivers
 from rig_control.config.cautions import unverifiable
@@ -57,7 +57,7 @@ def _capped(rig: Rig, channel: str) -> bool:
     )
 
 
-def sensors(rig: Rig, quantities: Iterable[str], part: str | None = None) -> list[str]:
+def sensors(rig: Rig, quantities: Collection[str | None], part: str | None = None) -> list[str]:
     """The channels that instruments read for these quantities of the flow path."""
     roles = (
         r for r in (rig.flow.roles if rig.flow else ()) if r.quantity in quantities and part in (None, r.part)
@@ -174,12 +174,13 @@ def _no_flow(rig: Rig, heaters: list[Output]) -> Iterator[Suggestion]:
         name = next(
             name for i in range(len(taken) + 1) if (name := f"no_flow{f'_{i + 1}' * bool(i)}") not in taken
         )
+        on = (f"{h.name} > {h.unit.from_si(h.min + (h.max - h.min) / 100):g} [{h.unit.text}]" for h in bare)
         limit = {
             "value": meter.name, "below": written(_LEAST_FLOW * max(tops), meter.unit, 2) if tops else "",
-            "when": " or ".join(f"{h.name} > {h.unit.from_si(h.min + (h.max - h.min) / 100):g} [{h.unit.text}]" for h in bare),
+            "when": " or ".join(on),
             "description": "a heater is on without flow",
         }  # fmt: skip
-        why = f"{_listed(h.name for h in bare)} stays on if the flow stops. Choose about half the least flow that you use."
+        why = f"{_listed(h.name for h in bare)} stays on if the flow stops. Choose half your least flow."
         yield _guard(title, why, {("limits", name, key): value for key, value in limit.items()}, "Trip below")
 
 

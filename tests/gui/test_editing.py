@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import rig_control.examples
 from gui.preferences import Preferences
+from gui.forms.sheet import cells_of
 from gui.views.sequence import draft
 from gui.views.sequence.draft import Series
 from rig_control.config.rewriting import save_text, with_value
@@ -67,7 +68,7 @@ def test_an_example_plan_passes_through_the_tables_unchanged(typed, path):
     ],
 )
 def test_pasted_tables(typed, pasted):
-    points = draft.points_of(draft.headed_list(draft.cells_of(pasted), TARGETS), typed)
+    points = draft.points_of(draft.headed_list(cells_of(pasted), TARGETS), typed)
     assert points == [{"mass_flux": "300 kg/(m2 s)", "x_in": 0.25}, {"mass_flux": "450 kg/(m2 s)"}]
 
 
@@ -82,11 +83,11 @@ def test_pasted_tables(typed, pasted):
 )
 def test_pasted_headings_that_do_not_fit_are_refused(pasted, said):
     with pytest.raises(InputError, match=said):
-        draft.headed_list(draft.cells_of(pasted), TARGETS)
+        draft.headed_list(cells_of(pasted), TARGETS)
 
 
 def test_a_column_with_decimal_commas_stays_one_column():
-    assert draft.cells_of("0,2\n0,4\n") == [["0,2"], ["0,4"]]
+    assert cells_of("0,2\n0,4\n") == [["0,2"], ["0,4"]]
 
 
 def comments(text):

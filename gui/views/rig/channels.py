@@ -49,8 +49,9 @@ class _Choices(QStyledItemDelegate):
     ) -> QWidget | None:
         if not (offers := self._offers(index.column())):
             return super().createEditor(parent, option, index)
-        box: Offers = Offers("Cell", lambda: offers, lambda _: self.commitData.emit(box))
-        box.setParent(parent)
+        box = Offers("Cell", lambda: offers, bool)
+        QWidget.setParent(box, sure(parent))
+        box.activated.connect(lambda: self.commitData.emit(box))
         return box
 
 
@@ -80,8 +81,9 @@ class Channels(Step):
         )
         self.details = Button("All settings", self._show_chosen, hint="Of the channel that is chosen")
         self.details.setCheckable(True)
+        self.series = Button("Add a series…", partial(SeriesDialog, self, document))
         tools = row(
-            Button("Add a channel", self._add), Button("Add a series…", partial(SeriesDialog, self, document)),
+            Button("Add a channel", self._add), self.series,
             Button("Paste", self.paste, hint="Cells from a spreadsheet, with or without their headings"),
             Button("Copy", self._copy, hint="The whole grid, for a spreadsheet"), Button("Remove", self._remove), SPACE,
             self.details, self.watch,
@@ -125,11 +127,13 @@ class Channels(Step):
         for each in rows:
             if "name" not in each or not each["name"]:
                 self.document.console.failed.emit("A channel needs a name. To take one out, press Remove.")
-                return self.refresh()
+                self.refresh()
+                return
             if each.get("was", each["name"]) != each["name"] and not self.document.rename(
                 ("channels", each["was"]), each["name"]
             ):
-                return self.refresh()
+                self.refresh()
+                return
         self._write(lambda: rows)
 
     def paste(self) -> None:
@@ -137,14 +141,16 @@ class Channels(Step):
         try:
             cells = clipboard_cells()
             if rows := channel_grid.headed_rows(cells):
-                return self._write(lambda: rows)
+                self._write(lambda: rows)
+                return
             top, left = max(self.grid.currentRow(), 0), max(self.grid.currentColumn(), 0)
             if left + len(cells[0]) > len(_KEYS):
                 raise InputError(
                     "The cells do not fit the columns. Copy their headings too, such as Name and Port."
                 )
         except InputError as error:
-            return self.document.console.failed.emit(str(error))
+            self.document.console.failed.emit(str(error))
+            return
         places = {(top + r, left + c): text for r, line in enumerate(cells) for c, text in enumerate(line)}
         if len(places) == 1:
             places |= {

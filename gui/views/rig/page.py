@@ -23,6 +23,7 @@ from gui.views.base import SPEEDS, Blank, View
 from gui.views.rig.channels import Channels
 from gui.views.rig.entries import Entries, Step
 from gui.views.rig.flow_path import FlowPath
+from gui.views.rig.outline import LAST, STEPS, step_of
 from gui.views.rig.steps import Embedded, Instruments, Keys, Limits
 from gui.views.rig.trying import Trying
 from gui.views.sequence.editor import Editor
@@ -33,41 +34,6 @@ from rig_control.config.schema import KeyPath, Spec, value_at
 from rig_control.config.text import read_text
 from rig_control.engine.client import running_engines
 from rig_control.errors import InputError
-
-
-class _About(NamedTuple):
-    """A step's line of help, its page of the manual, and the keys that it edits."""
-
-    hint: str
-    manual: str
-    keys: tuple[KeyPath, ...] = ()
-
-
-_RIG = "reference/rig-file.md"
-STEPS = {
-    "Fluid": _About("What flows, and what the rig is called.", "reference/fluids.md", (("flow", "fluid"), ("name",), ("description",), ("fluids",))),
-    "Flow path": _About("The parts that the fluid passes, in order. Bold fields must be filled.", "reference/parts.md", (("flow",),)),
-    "Instruments": _About("What is connected, and where.", "reference/instruments.md", (("instruments",),)),
-    "Channels": _About("What is measured, on which port, and how well.", f"{_RIG}#channels", (("channels",),)),
-    "Outputs": _About("What is set, and its safe state: where it goes at the start, the end and a trip.", f"{_RIG}#outputs", (("outputs",),)),
-    "Limits": _About("They hold whatever the plan is doing.", f"{_RIG}#limits", (("limits",),)),
-    "Wiring": _About("On the real rig: see which channel moves, and jog the outputs.", "how-to/operating.md"),
-    "Loops": _About("Optional. Without a loop, a plan sets the outputs themselves.", f"{_RIG}#loops", (("loops",),)),
-    "Steadiness": _About("When a point is recorded. The defaults suit most rigs.", "explanation/reduction.md#steadiness", (("steady",),)),
-    "Camera": _About("Optional: a clip at each point.", "reference/camera.md", (("camera",),)),
-    "Notifications": _About("Optional: a message at a trip, a prompt or the end.", "explanation/safety.md#messages", (("notify",),)),
-    "Plan": _About("The points to measure, and the steps around them.", "reference/plan-file.md"),
-    "Rehearse": _About("Check the rig, try the plan on a simulated one, and tune the loops.", "how-to/rehearse.md"),
-    "More": _About("Constants with their uncertainties, the clock, and what a rehearsal assumes.", "reference/rig-keys.md"),
-    "Text": _About("The file itself. It and the forms always agree.", _RIG),
-}  # fmt: skip
-_LAST = "Rehearse"
-
-
-def step_of(path: KeyPath) -> str:
-    """A key that no step claims is under More, so that every key has a field."""
-    claims = (title for title, about in STEPS.items() for key in about.keys if path[: len(key)] == key)
-    return next(claims, "More" if path else _LAST)
 
 
 class RigSetup(View):
@@ -99,7 +65,7 @@ class RigSetup(View):
         self.save = Button("Save", self._save, hint="Until then, your changes are kept as a draft. Ctrl+S")
         self.revert = Button("Revert", self._revert, "link", "Go back to the files as they are saved")
         self.next = Button("", lambda: self.go_to(self._following()), "primary")
-        self.verdict = Button("", partial(self.go_to, _LAST), "link")
+        self.verdict = Button("", partial(self.go_to, LAST), "link")
         self.operator = Field("Operator", "Operator")
         self.operator.setText(console.preferences.get("operator", ""))
         self.operator.setFixedWidth(130)
@@ -286,7 +252,7 @@ class RigSetup(View):
         self._title.say(title)
         self._hint.say(STEPS[title].hint)
         self.next.setText(f"Next: {self._following()}")
-        self.next.setVisible(list(STEPS).index(title) < list(STEPS).index(_LAST))
+        self.next.setVisible(list(STEPS).index(title) < list(STEPS).index(LAST))
         faults = sum(problem.weight != "caution" for problem in found.problems)
         self.verdict.setText(f"{faults} to do" if faults else "Sound" if document.checked else "Checking…")
         self.save.setText("Save" if unsaved else "Saved")
@@ -319,7 +285,10 @@ class RigSetup(View):
             try:
                 saved = self.drafts.save(overwrite=overwrite)
             except ChangedOnDiskError as error:
-                answers = {"Write over it": partial(write, overwrite=True), "Take the file's": self._revert}
+                answers: dict[str, Callable[[], object]] = {
+                    "Write over it": partial(write, overwrite=True),
+                    "Take the file's": self._revert,
+                }
                 ask(
                     self,
                     "The file has changed",
@@ -342,7 +311,10 @@ class RigSetup(View):
             self._was_sound and self.document.path in self.drafts.unsaved and not self.document.findings.sound
         )
         if spoilt:
-            text = "The saved file is sound, and this one is not. Until it is mended, the rig can be neither started nor made safe from it. Unsaved, your changes are kept too."
+            text = (
+                "The saved file is sound, and this one is not. Until it is mended, the rig can be neither started "
+                "nor made safe from it. Unsaved, your changes are kept too."
+            )
             ask(self, "Save an unfinished rig?", text, {"Save anyway": write})
         else:
             write()

@@ -6,12 +6,11 @@ from functools import partial
 from PyQt6.QtWidgets import QWidget
 
 from gui.forms.document import Document
-from gui.forms.form import Pane, Part, say
+from gui.forms.form import Pane, Part
 from gui.forms.suggestions import Suggestions
 from gui.jobs import instruments
 from gui.views.rig.entries import Entries, Step
 from gui.widgets.basics import SPACE, Button, Label, column, holder, scrolling, tabs
-from gui.widgets.source import Source
 from rig_control.config.findings import Suggestion
 from rig_control.config.schema import KeyPath, table_at
 
@@ -91,7 +90,7 @@ class Limits(Step):
             Entries(document, "limits", "Name of a new limit"),
             Label(tone="warn", wrap=True),
         )
-        remark = "The values are starting points: only you know what your rig can bear. A channel's own trip is in its row."
+        remark = "The values are starting points: only you know what your rig can bear."
         first = column(self._waiting, self.guards, Label(remark, "small", "muted", wrap=True), SPACE)
         self.pages = tabs({"What is guarded": scrolling(holder(first)), "Other limits": self.entries})
         self.setLayout(column(self.pages))

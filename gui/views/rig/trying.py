@@ -42,9 +42,7 @@ class Trying(Step):
         self.rehearse = Button("Rehearse the plan", partial(saving, self._rehearse), "primary")
         self.tune = Button("Tune on the simulated plant", partial(saving, self._tune))
         self.summary = Button("Summary…", self._sum_up)
-        self.review = Button(
-            "Open the run", lambda: self.rehearsed and document.console.run_wanted.emit(self.rehearsed.run)
-        )
+        self.review = Button("Open the run", self._open)
         self._tuning = _task(
             self.tune, "Finds the loops' settings for this plan, and writes them into the rig file. Before a night, "
             "tune on the rig too: connect, and choose Tuning of the loops on the Calibrate page.",
@@ -90,6 +88,10 @@ class Trying(Step):
         self._run(
             "Tuning the loops", partial(drafts.tune, self.document.path, self._plan.document.path), done
         )
+
+    def _open(self) -> None:
+        if self.rehearsed:
+            self.document.console.run_wanted.emit(self.rehearsed.run)
 
     def _sum_up(self) -> None:
         if self.rehearsed and self.rehearsed.summary:

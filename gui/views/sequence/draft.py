@@ -1,15 +1,13 @@
 """Between the cells of the plan editor and the text of a plan. Checking is left to the plan reader."""
 
-import csv
-import io
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from gui import wording
 from rig_control.config.cells import BARE, SPAN, Typed, Value, in_unit, value_of
 from rig_control.errors import InputError, suggest
-from rig_control.quantities.units import NUMBER, parse_unit, split_quantity
+from rig_control.quantities.units import parse_unit
 from rig_control.tables.headings import is_usual_unit, split_heading, unit_text
 
 NEW_PLAN = 'format_version = 1\nname = "Sweep"\n'

@@ -31,7 +31,7 @@ _TAB_OF = {"sweep": GRID, "points": LIST, "startup": STEPS, "shutdown": STEPS}
 _PLANS = "Plans (*.toml)"
 _HINTS = {
     GRID: "Write “300; 450; 600” or “15 to 45 in 4 steps”. Every combination is a point; the last row changes fastest.",
-    LIST: "Points after those of the grid. Paste cells with headings such as “x_in [-]”. An empty cell keeps the value above.",
+    LIST: "They follow the grid's. Paste cells with headings such as “x_in [-]”. An empty cell keeps the value above.",
 }
 
 
@@ -96,7 +96,8 @@ class Editor(QWidget):
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         if not is_undo(event):
-            return super().keyPressEvent(event)
+            super().keyPressEvent(event)
+            return
         drafts = self.document.drafts
         drafts.undo() if sure(event).matches(QKeySequence.StandardKey.Undo) else drafts.redo()
 

@@ -2,16 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QKeyEvent, QKeySequence
-from PyQt6.QtWidgets import QApplication, QHeaderView, QTableWidget, QTableWidgetItem
+from PyQt6.QtWidgets import QHeaderView
 
 from gui import wording
 from gui.forms.sheet import Sheet
 from gui.views.sequence.draft import Series
 from gui.widgets.basics import sure
 from rig_control.errors import InputError
-from rig_control.limits import PLAN_POINTS
 
 
 class Grid(Sheet):
