@@ -56,11 +56,18 @@ class Figure(QWidget):
         self.setFixedSize(_WIDTH + 2 * _MARGIN, _HEIGHT + 2 * _MARGIN)
         self.setAccessibleName("Drawing")
 
-    def show_table(self, spec: Spec, table: object) -> None:
+    def show_table(self, spec: Spec, table: object, constants: object) -> None:
         self._drawing, self.labels = spec.drawing, {}
         for key in spec.keys:
             if spec.drawing and key.name in spec.drawing.marks:
-                text, unit = cells.shown(key, value_at(table, (key.name,)))
+                value = (
+                    value_at(table, (key.name,))
+                    or key.default
+                    or ("0 deg" if key.unit == "deg" and not key.required else None)
+                )
+                if (constant := value_at(constants, (str(value),))) is not None:
+                    value = value_at(constant, ("value",)) or constant
+                text, unit = cells.shown(key, value)
                 given = text and len(text) <= _LONGEST and ";" not in text
                 self.labels[key.name] = key.letter + f" = {text} {wording.unit_text(unit)}".rstrip() * bool(
                     given

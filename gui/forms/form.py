@@ -1,5 +1,6 @@
 """The form of any key: a field for a value, and rows of those for a table or a list."""
 
+import re
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -16,7 +17,7 @@ from gui.theme import Tone
 from gui.widgets.basics import SPACE, Button, Choice, Label, column, holder, row
 from rig_control.config import cells
 from rig_control.config.findings import Problem
-from rig_control.config.renaming import refuse_name
+from rig_control.config.renaming import VALUES, refuse_name
 from rig_control.config.rewriting import with_order
 from rig_control.config.schema import KeyPath, Spec, list_at, table_at
 
@@ -54,19 +55,20 @@ class Part(QWidget):
     def __init__(self, document: Document, path: KeyPath, spec: Spec) -> None:
         super().__init__()
         self.document, self.path, self.spec = document, path, spec
-        self._parts: dict[Hashable, Part] = {}
+        self._parts: dict[int, dict[Hashable, Part]] = {}
 
     def refresh(self) -> None:
         raise NotImplementedError
 
     def arrange(self, layout: QBoxLayout, wanted: Mapping[Hashable, Callable[[], "Part"]]) -> None:
         """Have these parts in a layout, in this order. Those that are there stay, and keep the focus."""
-        for key in self._parts.keys() - wanted.keys():
-            layout.removeWidget(gone := self._parts.pop(key))
+        parts = self._parts.setdefault(id(layout), {})
+        for key in parts.keys() - wanted.keys():
+            layout.removeWidget(gone := parts.pop(key))
             gone.hide()
             gone.deleteLater()
         for place, (key, make) in enumerate(wanted.items()):
-            part = self._parts[key] = self._parts.get(key) or make()
+            part = parts[key] = parts.get(key) or make()
             if layout.indexOf(part) != place:
                 layout.removeWidget(part)
                 layout.insertWidget(place, part)
@@ -93,6 +95,10 @@ def in_order(widget: QWidget) -> Iterator[QWidget]:
     return inside(widget.layout())
 
 
+def _is_nested(spec: Spec) -> bool:
+    return spec.takes in ("table", "list", "either") and not cells.is_row(spec)
+
+
 def _title(text: str, role: str = "") -> Label:
     label = Label(text, role, wrap=True)
     label.setFixedWidth(_LABEL)
@@ -108,15 +114,45 @@ class Value(Part):
         if not isinstance(path[-1], str) or not spec.name:  # an entry stays when it is emptied
             self.input.typed = lambda value: document.put({path: "" if value is None else value}, typing=path)
         label = _title(title + f", {spec.letter}" * bool(spec.letter), "strong" * spec.required)
+        self.doubt = Button("±", self._make_constant, "link", "Give it an uncertainty")
+        self._of_the_path = (
+            path[0] == "flow" and spec.takes == "formula" and not (spec.counted or document.narrow)
+        )
+        self._constant = column()
+        self._constant.setContentsMargins(_INDENT, 0, 0, 0)
+        tools = (*tools, *[self.doubt] * self._of_the_path)
         if document.narrow:
             self.setLayout(column(row(label, (self.input, 1), *tools), self.note, gap=1))
             self.note.setContentsMargins(_LABEL + 8, 0, 0, 0)
         else:
             self.input.setFixedWidth(_INPUT)
-            self.setLayout(row(label, self.input, *tools, (holder(row(self.note)), 1)))
+            line = row(label, self.input, *tools, (holder(row(self.note)), 1))
+            self.setLayout(column(line, self._constant, gap=2))
+
+    def _make_constant(self) -> None:
+        """Only a named constant has an uncertainty."""
+        document = self.document
+        taken = {
+            *document.findings.units,
+            *(name for group in VALUES for name in table_at(document.content, group)),
+        }
+        names = (re.sub(r"\W", "_", "_".join(map(str, self.path[start:]))) for start in (-2, 2, 0))
+        name = next(name for name in names if name not in taken)
+        if document.put({("constants", name): {"value": document.value(self.path)}, self.path: name}):
+            self.focus(("constants", name, "uncertainty"))
+
+    def _show_constant(self) -> None:
+        """A constant that it names is edited right below it."""
+        value = self.document.value(self.path)
+        self.doubt.setVisible(bool(cells.BARE.fullmatch(cells.shown(self.spec, value)[0])))
+        named = isinstance(value, str) and value in table_at(self.document.content, "constants")
+        wanted = form_at(self.document, ("constants", str(value)), ("value", "uncertainty").__contains__)
+        self.arrange(self._constant, wanted if named else {})
 
     def refresh(self) -> None:
         self.input.refresh()
+        if self._of_the_path:
+            self._show_constant()
         problems = self.document.findings.under(*self.path)
         problems = [Problem((), self.input.trouble)] if self.input.trouble else problems
         several = " Part them by semicolons." * cells.is_row(self.spec)
@@ -139,12 +175,14 @@ class Form(Part):
         if spec.item:
             offers = partial(offers_for, document, spec)
             free = not (spec.choices or spec.refers in ("target", "loop", "value", "measured"))
-            prompt = "Name of a new entry" if free else "Add…"
+            prompt = "New name" if free else "Add…"
             self.adder = Adder(prompt, lambda: self._unused(offers() or {}), self._add, free=free)
             self.adder.setFixedWidth(_INPUT)
             tools.insertWidget(0, self.adder)
-        self.setLayout(layout := row((column(self._problems, self._rows, tools, SPACE, gap=4), 1)))
-        layout.addWidget(self.figure, 0, _TOP)
+        self._below = column(gap=4)
+        upper = row((column(self._rows, tools, SPACE, gap=4), 1))
+        upper.addWidget(self.figure, 0, _TOP)
+        self.setLayout(column(self._problems, upper, self._below, gap=4))
 
     def _unused(self, offers: Mapping[str, str]) -> dict[str, str]:
         table = table_at(self.document.content, *self.path)
@@ -195,19 +233,25 @@ class Form(Part):
         if self.spec.selector and not variant and not table:
             keys = keys[:1]
         self._seen |= {
-            key.name for key in keys if key.name in table or document.findings.under(*path, key.name)
+            key.name
+            for key in keys
+            if cells.text_of(table.get(key.name)) not in ("", key.default)
+            or document.findings.under(*path, key.name)
         }
         shown = [key for key in keys if self._unfolded or not key.rare or key.name in self._seen]
         wanted: dict[Hashable, Callable[[], Part]] = {}
+        below: dict[Hashable, Callable[[], Part]] = {}
         for key in sorted(shown, key=lambda key: key.rare):
             identity = key.name, variant.name if variant and key in variant.keys else ""
             make = partial(part_for, document, (*path, key.name), key, key.title)
-            wanted[identity] = partial(self._selector, key) if key.name == spec.selector else make
+            place = below if spec.drawing and _is_nested(key) else wanted  # where the drawing leaves it room
+            place[identity] = partial(self._selector, key) if key.name == spec.selector else make
         for name in table:
             if all(key.name != name for key in spec.keys) and (not self._only or self._only(name)):
                 wanted[name] = partial(self._entry, name, spec.item or Spec("", "any"))
         self.arrange(self._rows, wanted)
-        if isinstance(chooser := self._parts.get((spec.selector, "")), Value):
+        self.arrange(self._below, below)
+        if isinstance(chooser := self._parts[id(self._rows)].get((spec.selector, "")), Value):
             about = variant.help if variant else self.spec.help or chooser.spec.help
             say(chooser.note, document.findings.under(*chooser.path), about)
         folded = [key.title.lower() for key in keys if key not in shown]
@@ -216,7 +260,9 @@ class Form(Part):
         own = [problem for problem in document.findings.problems if problem.path == path]
         say(self._problems, own if not self._only else [])
         self.figure.show_table(
-            replace(spec, keys=tuple(keys), drawing=None if document.narrow else spec.drawing), table
+            replace(spec, keys=tuple(keys), drawing=None if document.narrow else spec.drawing),
+            table,
+            table_at(document.content, "constants"),
         )
 
 
@@ -265,7 +311,7 @@ class Group(Part):
 
     def __init__(self, document: Document, path: KeyPath, spec: Spec, title: str, *tools: QWidget) -> None:
         super().__init__(document, path, spec)
-        self._wanted = spec.required or not spec.name or bool(spec.selector) or len(spec.keys) < 3
+        self._wanted = spec.required or not spec.name or bool(spec.selector) or not spec.keys
         self.opener = Button("Set up…", self.unfold, "link")
         self.clearer = Button("Remove", self._clear, "link")
         self._shape = Choice(f"Form of {title}", self._reshape)
@@ -328,8 +374,7 @@ class Learnt(Part):
 def part_for(document: Document, path: KeyPath, spec: Spec, title: str, *tools: QWidget) -> Part:
     if spec.takes == "learnt":
         return Learnt(document, path, spec, title)
-    nested = spec.takes in ("table", "list", "either") and not cells.is_row(spec)
-    return (Group if nested else Value)(document, path, spec, title, *tools)
+    return (Group if _is_nested(spec) else Value)(document, path, spec, title, *tools)
 
 
 class Pane(QScrollArea):

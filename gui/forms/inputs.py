@@ -221,7 +221,9 @@ class Input(QWidget):
         if written is None and units != self._units:
             written = choice.value if self.held() and self._units else usual if usual in units else units[0]
         if written is not None and (units != self._units or written != choice.value):
-            choice.offer(((wording.unit_text(unit) or "–", unit) for unit in dict.fromkeys([*units, written])), written)
+            choice.offer(
+                ((wording.unit_text(unit) or "–", unit) for unit in dict.fromkeys([*units, written])), written
+            )
         self._units = units
 
     def refresh(self, *, afresh: bool = False) -> None:

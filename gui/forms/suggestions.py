@@ -33,7 +33,7 @@ class Offer(QFrame):
             question, (path, *_) = suggestion.asks
             spec = document.schema.at(path, document.content)
             assert spec
-            spec = replace(spec, unit=cells.shown(spec, self.answer)[1] or spec.unit)
+            spec = replace(spec, unit=cells.shown(spec, self.answer)[1] or suggestion.unit or spec.unit)
             self.input = Input(document, path, spec, f"{suggestion.title}: {question}")
             self.input.held, self.input.typed = lambda: self.answer, self._answered
             self.input.setFixedWidth(180)

@@ -8,12 +8,11 @@ from typing import Annotated, Any, TypedDict, TypeVar, cast
 from pydantic import ConfigDict, Field
 
 import drivers
-from rig_control.config.keys import Key
 from rig_control.config.channels import Percent
 from rig_control.config.control import Output
 from rig_control.config.fields import Interval, Problems, Scope, Seconds, Table, quantity
 from rig_control.config.flow import Flow
-from rig_control.config.keys import Description
+from rig_control.config.keys import Description, Key
 from rig_control.config.text import parse_toml
 from rig_control.errors import InputError, suggest
 from rig_control.image_settings import AnalysisKeys, Rectangle, checked_settings

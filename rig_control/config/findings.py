@@ -18,6 +18,7 @@ _PLAINER = (
     (r'Add a part with kind = "state"', "Add a measured state, such as the inlet's temperature"),
     (r'\b\w+ = \["([^"]*)", "([^"]*)"\]', r"\1 to \2"),
     (r'\b\w+ = (?="|true)', ""),
+    (r"`(\w+)`", r"\1"),
     (r"`rig drivers` lists them\.|`rig init .*", ""),
     (r"(until you run|Tune again): rig tune.*", "until it is tuned, in the step Rehearse."),
 )
@@ -44,6 +45,8 @@ class Suggestion(NamedTuple):
     changes: Mapping[KeyPath, object] = {}
     asks: tuple[str, Sequence[KeyPath]] | None = None
     done: bool = False
+    unit: str = ""
+    """Of the answer."""
 
 
 @dataclass(frozen=True)

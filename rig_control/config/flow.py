@@ -23,7 +23,7 @@ from rig_control.quantities.formula import Formula
 class Feed(Keys):
     """What `[flow]` itself holds. Give one of the three flows, which is that through all channels together."""
 
-    fluid: Annotated[Fluid, FluidName('Name the working fluid, as in fluid = "R134a".')]
+    fluid: Annotated[Fluid, FluidName("Name the working fluid, such as Water or R134a.")]
     mass_flow: Annotated[Formula | None, Value("Of the working fluid.", "kg/h", "mass flow")] = None
     mass_flux: Annotated[Formula | None, Value("In the main section.", "kg/(m2 s)", "mass flux")] = None
     volume_flow: Annotated[Formula | None, Value("At the path's first state.", "l/min", "volume flow")] = None

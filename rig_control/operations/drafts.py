@@ -13,7 +13,7 @@ from rig_control.config.plan import Plan
 from rig_control.config.plan_file import parse_plan
 from rig_control.config.rig import Rig
 from rig_control.config.rig_file import read_as_far_as_possible
-from rig_control.config.schema import Spec, table_at, value_at
+from rig_control.config.schema import KeyPath, Spec, table_at, value_at
 from rig_control.config.text import parse_toml
 from rig_control.errors import InputError
 from rig_control.operations import suggestions
@@ -43,11 +43,20 @@ def _names(content: object, units: Mapping[str, Unit]) -> dict[str, list[str]]:
     }  # fmt: skip
 
 
+def _without_stations(path: KeyPath, content: object) -> KeyPath:
+    """The test section, if the key counts stations that it does not have yet."""
+    counts = isinstance(value := value_at(content, path), str) and "{i}" in value
+    return path[:3] if counts and path[:2] == PARTS and not value_at(content, (*path[:3], "stations")) else ()
+
+
 def _as_a_form_has_it(problem: Problem, content: object, lacking: Mapping[str, Spec]) -> Iterator[Problem]:
     """What is only unfinished is no fault, and a port's problem is that of its channel."""
     path, text, _ = problem
     if path[:1] == ("flow",) and any(f"'{name}'" in text for name in lacking):
         yield Problem(path, "Not a channel yet. The step Channels offers to add it.", "lacking")
+    elif path[:1] == ("flow",) and (section := _without_stations(path, content)):
+        text = "Give the places of the wall's sensors here, or as their positions in the step Channels."
+        yield Problem((*section, "stations"), text, "lacking")
     elif path in (("flow", "inlet"), ("flow", "section")) and not is_short(content):
         yield Problem(PARTS, "There are no parts yet.", "lacking")
     elif path == ("channels",) and not table_at(content, "channels"):

@@ -25,9 +25,11 @@ def written(value: float, unit: Unit, digits: int = 6) -> str:
     return f"{float(f'{unit.from_si(value):.{digits}g}'):g} {unit.text}".removesuffix(" -")
 
 
-def _guard(title: str, why: str, changes: dict[KeyPath, object] | None = None, ask: str = "") -> Suggestion:
+def _guard(
+    title: str, why: str, changes: dict[KeyPath, object] | None = None, ask: str = "", unit: str = ""
+) -> Suggestion:
     asked = [path for path in changes or () if path[-1] in ("above", "below", "safe_delay")]
-    return Suggestion("limits", title, why, changes or {}, (ask, asked) if ask else None)
+    return Suggestion("limits", title, why, changes or {}, (ask, asked) if ask else None, unit=unit)
 
 
 def _done(title: str, why: str) -> Suggestion:
@@ -139,7 +141,13 @@ def _pressure(rig: Rig) -> Iterator[Suggestion]:
         channel = rig.channels[min(on_the_path, key=lambda name: not rig.channels[name].range)]
         level = written(_OF_THE_RANGE * max(channel.range), channel.unit, 2) if channel.range else ""
         why = f"Nothing stops the rig if a blockage drives up {channel.name}. Choose what its weakest part can bear."
-        yield _guard("Pressure", why, {("channels", channel.name, "trip", "above"): level}, "Trip above")
+        yield _guard(
+            "Pressure",
+            why,
+            {("channels", channel.name, "trip", "above"): level},
+            "Trip above",
+            channel.unit.text,
+        )
     elif rig.flow:
         yield _guard("Pressure", "No instrument reads the pressure. Fit a transducer, and a relief valve.")
 
@@ -181,7 +189,13 @@ def _no_flow(rig: Rig, heaters: list[Output]) -> Iterator[Suggestion]:
             "description": "a heater is on without flow",
         }  # fmt: skip
         why = f"{_listed(h.name for h in bare)} stays on if the flow stops. Choose half your least flow."
-        yield _guard(title, why, {("limits", name, key): value for key, value in limit.items()}, "Trip below")
+        yield _guard(
+            title,
+            why,
+            {("limits", name, key): value for key, value in limit.items()},
+            "Trip below",
+            meter.unit.text,
+        )
 
 
 def _shutdown(rig: Rig, heaters: list[Output]) -> Iterator[Suggestion]:

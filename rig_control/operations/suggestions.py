@@ -137,7 +137,9 @@ def suggest_outputs(content: object, ports: Mapping[str, Ports]) -> Iterator[Sug
         }
         why = f"It sets {instrument}/{port}, and is safe at {table['safe']}. Give the most that the rig can bear."
         changes: dict[KeyPath, object] = {("outputs", name, key): value for key, value in table.items()}
-        yield Suggestion("outputs", name, why, changes, ("Highest", [("outputs", name, "max")]))
+        yield Suggestion(
+            "outputs", name, why, changes, ("Highest", [("outputs", name, "max")]), unit=output.unit
+        )
 
 
 def suggest_loops(rig: Rig) -> Iterator[Suggestion]:

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rig_control.examples
-from gui.preferences import Preferences
 from gui.forms.sheet import cells_of
+from gui.preferences import Preferences
 from gui.views.sequence import draft
 from gui.views.sequence.draft import Series
 from rig_control.config.rewriting import save_text, with_value

@@ -42,7 +42,7 @@ class FlowPath(Step):
         self._usual, strip = holder(usual), scrolling(holder(row(self._row, SPACE)))
         strip.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         strip.setFixedHeight(60)
-        tools = row(self._tools, SPACE, self.adder)
+        tools = row(self.adder, self._tools, SPACE, gap=24)
         self.setLayout(column(strip, tools, self._usual, self._problems, (self.pane, 1), gap=6))
 
     def _kinds(self) -> Mapping[str, Spec]:
@@ -50,6 +50,8 @@ class FlowPath(Step):
         return part.variants if part else {}
 
     def _form(self) -> dict[Hashable, Callable[[], Part]]:
+        if not layouts.row_of(self.document.content):
+            return {}
         if self.chosen == FEED:
             return form_at(self.document, FEED, lambda name: name not in ("fluid", "parts", *TABLES))
         return form_at(self.document, self.chosen)

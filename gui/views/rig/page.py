@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from PyQt6.QtGui import QKeyEvent, QKeySequence, QShowEvent
 from PyQt6.QtWidgets import QStackedLayout, QStackedWidget
@@ -13,7 +12,7 @@ from gui import wording
 from gui.console import Console
 from gui.forms.document import Document, content_of
 from gui.forms.drafts import ChangedOnDiskError, Drafts
-from gui.forms.form import form_at, worst
+from gui.forms.form import MARKS, form_at, worst
 from gui.forms.inputs import is_undo
 from gui.forms.text import FileText
 from gui.jobs import drafts, plans
@@ -111,7 +110,7 @@ class RigSetup(View):
             "Flow path": partial(FlowPath, document),
             "Instruments": partial(Instruments, document, self.wiring.stop),
             "Channels": partial(Channels, document, self._watch),
-            "Outputs": partial(Entries, document, "outputs", "Name of a new output"),
+            "Outputs": partial(Entries, document, "outputs", "New name"),
             "Limits": partial(Limits, document),
             "Wiring": partial(Embedded, document, self.wiring),
             "Loops": partial(Entries, document, "loops", "Add: the value to hold"),
@@ -225,6 +224,9 @@ class RigSetup(View):
             filled = bool(self.plan.checked)
             problems = list(self.plan.document.findings.problems) if found.sound else []
         mark, tone = worst(problems)
+        waits = any(each.group == "channels" for each in found.suggestions) and title == "Channels"
+        if not mark and (waits or (title == "Instruments" and not filled)):
+            mark, tone = MARKS["lacking"]
         if title == "Limits" and not mark:
             filled = bool(found.guards)
             mark, tone = (

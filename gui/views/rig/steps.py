@@ -39,7 +39,7 @@ class Instruments(Entries):
             "Test connection", lambda: when_free(partial(self._test, [self.chosen])), hint=hint
         )
         self.test_all = Button("Test all", lambda: when_free(self._test_all), hint=hint)
-        super().__init__(document, "instruments", "Add: search by make or model", self.test, self.test_all)
+        super().__init__(document, "instruments", "Add by make or model", self.test, self.test_all)
 
     def _test_all(self) -> None:
         tables = table_at(self.document.content, "instruments")
@@ -87,7 +87,7 @@ class Limits(Step):
         super().__init__(document)
         self.guards = Suggestions(document, self._guards, guards=True)
         self.entries, self._waiting = (
-            Entries(document, "limits", "Name of a new limit"),
+            Entries(document, "limits", "New name"),
             Label(tone="warn", wrap=True),
         )
         remark = "The values are starting points: only you know what your rig can bear."

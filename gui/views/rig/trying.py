@@ -53,8 +53,8 @@ class Trying(Step):
         )
         self.setLayout(
             column(
-                self.verdict, (scrolling(holder(column(self._lines, SPACE))), 1), self._planned, self._tuning,
-                rehearsing, row((self.outcome, 1), self.summary, self.review),
+                self._planned, self._tuning, rehearsing, row((self.outcome, 1), self.summary, self.review),
+                self.verdict, (scrolling(holder(column(self._lines, SPACE))), 1),
             )
         )  # fmt: skip
 

@@ -51,7 +51,8 @@ class Editor(QWidget):
         self.steps = Pane(document, lambda: form_at(document, (), lambda key: _TAB_OF.get(key) == STEPS))
         self.options = Pane(document, lambda: form_at(document, (), lambda key: key not in _TAB_OF))
         self.file_text = FileText(document, "Text of the plan")
-        widgets = (self.grid, self.list, self.steps, self.options, self.file_text)
+        self._sheets = [column((table, 1), gap=4) for table in (self.grid, self.list)]
+        widgets = (*map(holder, self._sheets), self.steps, self.options, self.file_text)
         self.pages = tabs(dict(zip(_TITLES, widgets, strict=True)))
         self.pages.currentChanged.connect(self._turned)
         self.adder, self.note = (
@@ -66,10 +67,11 @@ class Editor(QWidget):
         self._tools = holder(
             row(self.adder, remove, self.raise_row, Button("Paste", self.paste), SPACE, gap=6)
         )
+        self._sheets[GRID].insertWidget(0, self._tools)
         self.undo = Button("Undo", drafts.undo)
         files = *[self.undo] * narrow, Button("Open…", self._open), Button("Save as…", self._save_as)
         head = row(*[Label("Plan", "heading")] * narrow, (self._name, 1), *files)
-        self.setLayout(column(head, (self.pages, 1), self._tools, self.note, self.suggestions, gap=6))
+        self.setLayout(column(head, self.suggestions, (self.pages, 1), self.note, gap=6))
         self.setProperty("manual", "reference/plan-file.md")
         document.changed.connect(self.refresh)
 
@@ -119,7 +121,8 @@ class Editor(QWidget):
         for place, title in enumerate(_TITLES[:TEXT]):
             own = [p for p in found.problems if p.path and _TAB_OF.get(str(p.path[0]), OPTIONS) == place]
             self.pages.setTabText(place, f"{title} {worst(own)[0]}".strip())
-        self._tools.setVisible(page in _HINTS)
+        if page in _HINTS and self._sheets[page].indexOf(self._tools) < 0:
+            self._sheets[page].insertWidget(0, self._tools)
         self.raise_row.setVisible(page == GRID)
         say(
             self.note,
