@@ -42,11 +42,14 @@ def _listed(names: Iterable[str]) -> str:
 
 
 def _trips(rig: Rig, channel: str) -> list[Limit]:
-    """Those on a channel, or on a formula of the same kind that is made from it."""
+    """Those on a channel, or on a formula of the same kind that is made from it. A mean hides a hot spot."""
 
     def watches(name: str) -> bool:
         alike = name in rig.channels and rig.units[name].dimension == rig.units[channel].dimension
-        return name == channel or (alike and channel in rig.sources_of(name))
+        if name == channel or not (alike and (formula := rig.channels[name].formula)):
+            return name == channel
+        several = sum(rig.units[n].dimension == TEMPERATURE for n in rig.sources_of(name)) > 1
+        return channel in rig.sources_of(name) and (not several or formula.text.startswith("max("))
 
     return [limit for limit in rig.limits if limit.action == "trip" and watches(limit.value)]
 

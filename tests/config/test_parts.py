@@ -2,7 +2,7 @@
 
 import pytest
 
-from docs import parts_reference
+from docs import keys_reference, parts_reference
 from rig_control import InputError
 from rig_control.config.cautions import cautions
 from rig_control.config.parts.registry import FAMILIES
@@ -18,6 +18,8 @@ TAP = 'end = { kind = "tap", pressure = "9 bar" }'
 
 
 def test_the_reference_is_current():
+    for path, text in keys_reference.pages().items():
+        assert path.read_text("utf-8") == text, "run: python -m docs.keys_reference"
     assert parts_reference.PAGE.read_text("utf-8") == parts_reference.page(), (
         "run: python -m docs.parts_reference"
     )

@@ -129,7 +129,8 @@ def test_a_heat_sink_rig_from_a_blank_to_steady_points(user, operator, tmp_path)
     user.click(user.go_to("Outputs").suggestions.all)
     step = user.go_to("Limits")
     assert [guard.title for guard in user.settled().guards if not guard.done] == [
-        "Temperature of sink", "Pressure", "No flow under a heater", "Order of shutdown", "supply, if the computer fails",
+        "Temperature of sink", "Pressure", "No flow under a heater", "Order of shutdown",
+        "supply, if the computer fails",
     ]  # fmt: skip
     user.type(step.guards.offers[2].input.line, "1")
     user.click(step.guards.all)
@@ -144,6 +145,7 @@ def test_a_heat_sink_rig_from_a_blank_to_steady_points(user, operator, tmp_path)
 
     step = user.go_to("Rehearse")
     user.click(step.rehearse)
+    operator.qtbot.waitUntil(lambda: step.rehearsed is not None, timeout=180_000)
     said = " ".join(label.text() for label in operator.dialog().findChildren(QLabel))
     assert "3 of 3 points steady" in said and not user.errors
 
@@ -158,8 +160,7 @@ def test_a_heat_sink_rig_from_a_blank_to_steady_points(user, operator, tmp_path)
         assert all(run.points["steady"]) and all(run.points["htc_6"] > 0)
         heated = 15 * (0.4e-3 + 2 * 1e-3) * 50e-3
         assert run.points["heat_flux"] == pytest.approx(run.points["P_heater"] / heated)
-    print(user.clicks, "clicks,", user.fields, "fields,", user.keys, "keys")
-    assert user.clicks <= 22 and user.fields <= 32 and user.keys <= 160
+    assert (user.clicks, user.fields, user.keys) == (20, 30, 131)  # as the tutorial says
 
 
 def test_problems_stand_beside_their_fields_and_a_new_name_follows_into_the_plan(user, operator, heater):

@@ -22,20 +22,23 @@ STEPS = {
     ),
     "Flow path": _About(
         "The parts that the fluid passes, in order. Bold fields must be filled.",
-        "reference/parts.md",
+        "how-to/setting-up.md#the-flow-path",
         (("flow",),),
     ),
     "Instruments": _About("What is connected, and where.", "reference/instruments.md", (("instruments",),)),
     "Channels": _About(
-        "What is measured, on which port, and how well.", f"{_RIG}#channels", (("channels",),)
+        "What is measured, on which port, and how well.", "how-to/setting-up.md#channels", (("channels",),)
     ),
     "Outputs": _About(
         "What is set, and its safe state: where it goes at the start, the end and a trip.",
         f"{_RIG}#outputs",
         (("outputs",),),
     ),
-    "Limits": _About("They hold whatever the plan is doing.", f"{_RIG}#limits", (("limits",),)),
-    "Wiring": _About("On the real rig: see which channel moves, and jog the outputs.", "how-to/operating.md"),
+    "Limits": _About("They hold whatever the plan is doing.", "how-to/setting-up.md#limits", (("limits",),)),
+    "Wiring": _About(
+        "On the real rig: see which channel moves, and jog the outputs.",
+        "how-to/setting-up.md#check-the-wiring",
+    ),
     "Loops": _About(
         "Optional. Without a loop, a plan sets the outputs themselves.", f"{_RIG}#loops", (("loops",),)
     ),
