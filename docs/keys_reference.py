@@ -12,8 +12,8 @@ _HEAD = """\
 <!-- Made by docs/keys_reference.py from the classes that read the file. Change those, not this page. -->
 # Keys of the {0} file
 
-[The {0} file]({0}-file.md) says how they go together. Keys in **bold** must be given. A *formula* may be just a value with
-its unit, or a name. `NAME` stands for a name of yours.
+[The {0} file]({0}-file.md) says how they go together. Keys in **bold** must be given. A *formula* may be just
+a value with its unit, or a name. `NAME` stands for a name of yours.
 """
 _ELSEWHERE = {
     "flow": "[Parts](parts.md) has its keys.",

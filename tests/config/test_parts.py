@@ -18,8 +18,8 @@ TAP = 'end = { kind = "tap", pressure = "9 bar" }'
 
 
 def test_the_reference_is_current():
-    for path, text in keys_reference.pages().items():
-        assert path.read_text("utf-8") == text, "run: python -m docs.keys_reference"
+    for page, text in keys_reference.pages().items():
+        assert page.read_text("utf-8") == text, "run: python -m docs.keys_reference"
     assert parts_reference.PAGE.read_text("utf-8") == parts_reference.page(), (
         "run: python -m docs.parts_reference"
     )

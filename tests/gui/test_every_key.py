@@ -117,7 +117,7 @@ def test_the_keys_that_a_reader_offers_for_a_misspelt_one_are_all_declared(path,
 def test_every_key_in_the_examples_and_the_cases_is_declared():
     files = [*ROOT.glob("rig_control/examples/*/*.toml"), *ROOT.glob("tests/cases/*/rig.toml")]
     for content in (tomllib.loads(file.read_text("utf-8")) for file in files):
-        for path, spec in tables(schema := RIG if "channels" in content else plan_schema(), content):
+        for path, spec in tables(RIG if "channels" in content else plan_schema(), content):
             assert all(spec.child(name) for name in value_at(content, path)), path
 
 

@@ -50,7 +50,7 @@ STEPS = {
     "Camera": _About("Optional: a clip at each point.", "reference/camera.md", (("camera",),)),
     "Notifications": _About(
         "Optional: a message at a trip, a prompt or the end.",
-        "explanation/safety.md#messages",
+        "how-to/overnight.md#messages",
         (("notify",),),
     ),
     "Plan": _About("The points to measure, and the steps around them.", "reference/plan-file.md"),
