@@ -33,7 +33,7 @@ def show_rehearsal(parent: QWidget, event: Event) -> Dialog:
     assumed.setMinimumHeight(130)
     dialog.present(
         Label(f"{rehearsal.headline}."), *lines, Label("Results, with their standard uncertainties", "small", "muted"),
-        (points, 3), Label("What the plant assumes. Correct it on the page Rig, under More › Simulation.", "small", "muted"),
+        (points, 3), Label("What the plant assumes. Correct it under Rig › More › Simulation.", "small", "muted"),
         (assumed, 2), row(SPACE, Button("Close", dialog.accept, "primary")),
     )  # fmt: skip
     # Only now have the tables the font by which their columns are fitted.
