@@ -1,7 +1,7 @@
 """Setting a rig up, step by step, and starting it."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -143,7 +143,7 @@ class RigSetup(View):
     def place(self) -> dict[str, str]:
         return {"step": self.current}
 
-    def return_to(self, place: dict[str, str]) -> None:
+    def return_to(self, place: Mapping[str, str]) -> None:
         if place.get("step") in STEPS and place["step"] != "Wiring":
             self.go_to(place["step"])
 
