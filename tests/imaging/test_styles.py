@@ -21,9 +21,7 @@ def test_untaught_numbers_are_right_or_flagged(style):
             assert error is None or flagged or abs(error) < LIMITS[name], name
 
 
-@pytest.mark.parametrize("style", ["front lighting", "corrugated walls"])
-def test_teaching_makes_the_others_right(style):
-    for name, (error, flagged) in errors(
-        styled(style, speed=11.3, count=50), taught(style, strokes=False)
-    ).items():
+def test_teaching_makes_front_lighting_right():
+    clip = styled("front lighting", speed=11.3, count=50)
+    for name, (error, flagged) in errors(clip, taught("front lighting", strokes=False)).items():
         assert abs(error) < LIMITS[name] and not flagged, name

@@ -2,6 +2,7 @@
 
 import shutil
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -50,6 +51,15 @@ def test_other_clips_get_the_taught_names_even_in_dimmer_light(taught):
         for n, light in ((1, 1), (3, 0.6)):
             found = analyse(ArrayClip((light * frames(pattern, n)).astype(np.uint8)), settings)
             assert (found.pattern, "pattern" in found.doubts) == (pattern.lower(), False)
+
+
+def test_patterns_that_were_taught_in_version_1_keep_their_meaning():
+    """Never make the sample anew: a change to the texture's numbers needs a new version."""
+    settings = read_settings(
+        Path(__file__).parents[1] / "files/taught_patterns_1.toml", {"segmentation": "none"}
+    )
+    found = analyse(ArrayClip(frames("plug", 2)), settings)
+    assert "plug/at 2.tif;" in found.explanation and found.confidence > 0.95
 
 
 def test_footage_unlike_the_teaching_is_doubted_and_rules_can_still_be_asked_for(taught, rig, tmp_path):

@@ -148,6 +148,9 @@ class Lesson:
             self._job = None
             if edits == self._edits:
                 self.masks, self.masks_problem, self.masks_pending = masks, problem, False
+                if masks and not self.region and (found := masks.keys.get("region")):
+                    self.region = found  # patterns must be taught on the channel with which they will be used
+                    self._learn_patterns()
             elif self.masks_pending:
                 self.masks = masks or self.masks
                 self._learn_masks()

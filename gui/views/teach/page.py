@@ -71,6 +71,7 @@ class Teach(View):
             "Next painted", self._next_painted, hint="Go to the next frame with strokes"
         )
         self.remark = Label(_HOW, "small", "muted", wrap=True)
+        self.remark.setFixedHeight(48)  # or the picture would move under the brush when a warning comes
         self.table = Table("Footage", stretch=0)
         self.table.setTextElideMode(Qt.TextElideMode.ElideLeft)
         self.masks, self.patterns = MaskStanding(), PatternStanding(self._label)
@@ -113,7 +114,13 @@ class Teach(View):
         brushes = row(gas, liquid, erase, self.size_choice, gap=4)
         history, walls = row(self.undo, self.redo, gap=4), row(channel, self.find_channel, gap=4)
         below = row((self.remark, 1), self.overlay, self.strokes, self.next_painted, gap=10)
-        main = card("", row(brushes, history, SPACE, walls, gap=12), (self.canvas, 1), self.player, below)
+        main = card(
+            "",
+            row(brushes, history, walls, SPACE, Button("Start over", self._start_over), gap=10),
+            (self.canvas, 1),
+            self.player,
+            below,
+        )
         sources = row(
             Button("Add a file…", partial(self._choose, "open")), Button("Folder…", partial(self._choose, "folder")),
             self._from_rig[0], SPACE, Button("Remove", self._remove), gap=4,
@@ -186,6 +193,14 @@ class Teach(View):
             )
         elif footage:
             self.lesson.remove(footage)
+
+    def _start_over(self) -> None:
+        if self.lesson.unsaved:
+            ask(
+                self, "Start over", "Your strokes and labels are not saved.", {"Drop them": self.lesson.clear}
+            )
+        else:
+            self.lesson.clear()
 
     # Showing
 
