@@ -19,7 +19,7 @@ CONFIRMED = edited(rig_with(), "analysis = { ", 'analysis = { segmentation = "dy
 
 
 def swept(folder, rig):
-    """Dyed water, which the analysis doubts unless the rig file confirms it. Above 13 W the flow is annular."""
+    """Dyed water. Above 13 W the flow is annular, which the analysis doubts unless the rig file confirms the dye."""
 
     def flow_in(plant):
         if plant.true["T_wall"] > 273.15 + 46:
@@ -48,23 +48,23 @@ def test_a_pattern_in_doubt_steers_no_plan_as_a_sure_one_does(doubted, tmp_path)
     assert not any(sure.points["doubtful"])
 
     assert list(doubted.points["pattern"]) == ["slug", "annular"]
-    assert list(doubted.points["side"]) == ["", ""]
+    assert list(doubted.points["side"]) == ["slug", ""]
     assert not doubted.said("boundary")
     assert any("does not steer" in event.text for event in doubted.said("warning"))
 
 
 def test_the_doubt_is_on_the_numbers_wherever_they_go(doubted, rig, tmp_path):
-    run, named = doubted.result.path, doubted.points["doubtful"][0].split(", ")
-    assert {"pattern", "gas_area_fraction", "frequency"} <= set(named)
-    assert not {"gas_velocity", "void_fraction", "grey_std"} & set(named)
+    run, named = doubted.result.path, doubted.points["doubtful"][1].split(", ")
+    assert {"pattern", "gas_area_fraction"} <= set(named)
+    assert not {"probe_velocity_1", "grey_std"} & set(named)
     rig("export", run, "--out", tmp_path / "points.csv")
     exported = {column.name: column.text for column in read_table(tmp_path / "points.csv").columns}
-    assert "image in doubt: The dark parts" in exported["flags"][0]
-    assert "gas_area_fraction" in exported["doubtful"][0]
+    assert "image in doubt: The dark parts" in exported["flags"][1]
+    assert "gas_area_fraction" in exported["doubtful"][1]
     assert "Clip 2 is in doubt. The dark parts" in rig("clips", run, "--tables", tmp_path).out
     pdfs = {column.name: column for column in read_table(tmp_path / "pdf.csv").columns}
     assert list(pdfs["point"].values) == [1] * 51 + [2] * 51
-    assert "gas_area_fraction" in pdfs["doubtful"].text[0]
+    assert "gas_area_fraction" in pdfs["doubtful"].text[-1]
     rig("report", run, "--out", tmp_path / "report.html")
     assert "image in doubt: The dark parts" in (tmp_path / "report.html").read_text("utf-8")
 
