@@ -91,7 +91,7 @@ def _frame(selection: Selection, x: Scaled, ys: Sequence[Scaled]) -> None:
     drawn = drawn[np.isfinite(drawn)]
     stated = next((log for log in (d.x_log, d.y_log) if log is not None), None)
     x.axis.log = ys[0].axis.log = bool(0 < 8 * drawn.min() < drawn.max()) if stated is None else stated
-    x.axis.from_zero = bool(0 <= 1.5 * drawn.min() < drawn.max())
+    x.axis.from_zero = bool(drawn.min() >= 0 and not x.unit.offset)
     x.axis.ends = ys[0].axis.ends = ends = d.x_range or d.y_range or x.axis.around(drawn)
     band, line = 30.0 if d.band is None else d.band, np.array(ends)
     chart.square = True

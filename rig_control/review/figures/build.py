@@ -20,6 +20,7 @@ from rig_control.review.figures.selection import Selection
 from rig_control.review.figures.signals import draw_correlogram, draw_spectrum, draw_trace
 from rig_control.review.figures.sources import read_sources
 from rig_control.review.figures.symbols import is_known, long_name
+from rig_control.review.wording import listed
 
 _DRAW: dict[str, Callable[[Selection], None]] = {
     "parity": draw_parity, "errors": draw_errors, "map": draw_map, "histogram": draw_histogram, "pdf": draw_histogram,
@@ -27,7 +28,8 @@ _DRAW: dict[str, Callable[[Selection], None]] = {
 }  # fmt: skip
 _XY = ("scatter", "line", "profile", "boiling-curve")
 _ONLY_FOR = {
-    "models": (*_XY, "parity", "errors", "map"), "refit": (*_XY, "parity", "errors"), "fit": _XY, "confidence": _XY,
+    "models": (*_XY, "parity", "errors", "map"), "refit": (*_XY, "parity", "errors", "map"),
+    "fit": _XY, "confidence": _XY,
     "band": (*_XY, "parity"), "boundaries": ("map",), "pictures": ("map",), "bins": ("histogram", "pdf"),
 }  # fmt: skip
 
@@ -60,9 +62,7 @@ def _completed(d: Description, origins: Sequence[Origin]) -> Description:
         ):
             d = d.but(where=[*d.where, f"station = {last}"])
     elif d.kind == "map":
-        of_gas = (
-            any({"j_gas", "gas"} & {*o.sheet.numbers, *o.sheet.texts} for o in origins) or "T_sat" not in data
-        )
+        of_gas = any(origin.has_gas for origin in origins) or "T_sat" not in data
         usual = {"x": "j_gas", "y": "j_liquid"} if of_gas else {"x": "x", "y": "mass_flux"}
         usual |= {"marker": "pattern"} if "pattern" in data and d.colour != "pattern" else {}
     elif d.kind in SIGNAL_KINDS:
@@ -108,6 +108,15 @@ def chart_of(description: Description, origins: Sequence[Origin] | None = None) 
     d = d.but(rows="scans") if d.kind in SIGNAL_KINDS and not d.rows else d
     origins = [replace(origin, liquid=True) if d.quantity == "single-phase" else origin for origin in origins]
     origins = [origin.with_rows(d.rows, d.words) for origin in origins]
+    if not any(map(len, origins)):
+        remedy = (
+            f"Choose other rows than {d.rows}"
+            if origins[0].parent
+            else 'A run has its scans for kind = "trace"'
+        )
+        raise InputError(
+            f"There are no {d.rows or 'points'} in {listed([o.name for o in origins])}. {remedy}."
+        )
     d = _completed(d, origins)
     chart = Chart(d.title or title_of(d), origins, notes=notes)
     notes += [f"{origin.name} has no {d.rows or 'points'}." for origin in origins if not len(origin)]

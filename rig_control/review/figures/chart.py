@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Final, Literal, NamedTuple, TypeAlias, TypedDict
+from typing import Final, Literal, NamedTuple, TypeAlias, TypedDict, cast
 
 import numpy as np
 
@@ -174,8 +174,12 @@ class Chart:
             Label(label) if isinstance(label, str) else label,
             self.keys.setdefault(title or Label(""), []),
         )
-        if all(key.label != label for key in keys):
-            keys.append(Key(label, style, hatch))
+        if same := next(
+            (key for key in keys if key.label == label), None
+        ):  # drawn as a line here and as marks there
+            same.style.update(cast(Style, {name: v for name, v in style.items() if not same.style.get(name)}))
+        else:
+            keys.append(Key(label, style.copy(), hatch))
 
     def warn(self, text: str) -> None:
         """Say it now, and in the caption."""
@@ -193,7 +197,7 @@ class Chart:
         """Give each axis its ends, so that all that is drawn on it shows."""
         values: dict[Axis, list[Floats]] = {axis: [] for panel in self.panels for axis in (panel.x, panel.y)}
         for panel in self.panels:
-            for series in (each for each in panel.series if each.layer not in ("guide", "boundary", "band")):
+            for series in (each for each in panel.series if each.layer not in ("guide", "boundary")):
                 half = None if series.width is None else series.width / 2
                 for axis, at, size in (
                     (panel.x, series.x, series.u_x if half is None else half),

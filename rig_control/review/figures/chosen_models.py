@@ -1,6 +1,7 @@
 """The models that a description names, and how they are cited."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from rig_control.errors import InputError, suggest
 from rig_control.models.model import HEAT_TRANSFER, Family, Model, Status
 from rig_control.models.registry import with_own
 from rig_control.models.selection import select, select_models
-from rig_control.review.compare import Measurements, read_map, read_models, refit
+from rig_control.review.compare import Measurements, rank, read_map, read_models, refit
 from rig_control.review.figures.description import Description
 from rig_control.review.figures.lookup import reaches
 from rig_control.review.figures.selection import Selection
@@ -56,12 +57,40 @@ def named_models(selection: Selection, families: Sequence[Family]) -> list[Model
     return list({(m.family, m.name): m for m in found}.values()) or [m for m in own if m.family in families]
 
 
+def _refitted_map(selection: Selection, points: Measurements, model: Model, names: Sequence[str]) -> Model:
+    """One constant is tried from a tenth to ten times its value, and set to the middle of the best stretch."""
+    if len(names) != 1 or not model.constants.get(names[0]):
+        free = ", ".join(model.constants) or "none"
+        raise InputError(
+            f'A map is refitted by one constant, as in "Ronshin: constant". {model.name} has {free}.'
+        )
+    tried = model.constants[names[0]] * np.geomspace(0.1, 10, 401)
+    scores = (rank(points, [model.with_constants(**{names[0]: value})]).scores for value in tried.tolist())
+    agreeing = np.array([found[0].agreeing if found else 0 for found in scores])
+    best = np.flatnonzero(agreeing == agreeing.max())
+    best = max(np.split(best, np.flatnonzero(np.diff(best) > 1) + 1), key=len)
+    low, high = tried[best[0]], tried[best[-1]]
+    value = float(tried[best[len(best) // 2]])
+    selection.chart.remarks.append(
+        f"{model.name} (refitted): {names[0]} = {number(value, digits=3)}; the points allow "
+        f"{number(low, digits=3)} to {number(high, digits=3)} equally well."
+    )
+    if best[0] == 0 or best[-1] == len(tried) - 1:
+        selection.chart.warn(
+            f"These points do not fix {names[0]}. That takes points on both sides of its line."
+        )
+    return replace(model.with_constants(**{names[0]: value}), name=f"{model.name} (refitted)")
+
+
 def refitted(selection: Selection, points: Measurements) -> list[Model]:
     """The description's refits to these points. The caption gets their constants."""
     d, models = selection.description, []
     known = [model for model in with_own(own_models(d, [])) if model.family is points.family]
     for model, named, held in (select(text, known)[0] for text in d.refit):
         free = named or [key for key in model.constants if key not in (*held, *model.settings)]
+        if model.family is Family.MAP:
+            models.append(_refitted_map(selection, points, model, free))
+            continue
         fit = refit(points, model, free or ["scale"])
         constants = ", ".join(f"{e.name} = {number(e.value, (e.high - e.low) / 2, 4)}" for e in fit.constants)
         selection.chart.remarks.append(
@@ -85,7 +114,7 @@ def likeliest_first(selection: Selection, families: Sequence[Family]) -> list[Fa
 
 
 def short_name(model: Model) -> str:
-    return plain(model.name, 44) + " (unverified)" * (model.status is Status.UNVERIFIED)
+    return plain(model.name, 70) + " (unverified)" * (model.status is Status.UNVERIFIED)
 
 
 def cited(model: Model, violations: Sequence[str], *, unknown: bool) -> str:

@@ -85,10 +85,13 @@ class Dataset:
         """The same for the stations of one point, and rising from point to point and from origin to origin."""
         return np.asarray(self.trail.origin * (self.trail.point.max(initial=0) + 1) + self.trail.point)
 
+    def states_for(self, plotted: Collection[str]) -> np.ndarray:
+        found = {origin: origin.states(plotted) for origin in self.origins if len(origin)}
+        return self.joined(lambda place: found[place.origin], object)
+
     @cached_property
     def states(self) -> np.ndarray:
-        found = {origin: origin.states(self._plotted) for origin in self.origins if len(origin)}
-        return self.joined(lambda place: found[place.origin], object)
+        return self.states_for(self._plotted)
 
     @cached_property
     def flags(self) -> np.ndarray:
@@ -151,10 +154,6 @@ class Dataset:
     def __getitem__(self, name: str) -> Values:
         if found := self.get(name):
             return found
-        if not self.places:
-            raise InputError(
-                f'{self.origins[0].name} has no such rows. A run without points has its scans: choose kind = "trace".'
-            )
         known = [*self.recorded, *FORMULA_VARIABLES, *DERIVED]
         if terms(name) == {name} and name not in known and set(name) & set("()^*/+"):
             Formula(name)  # says what is wrong with it

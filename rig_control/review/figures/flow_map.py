@@ -14,9 +14,8 @@ from rig_control.models.map_grid import USUAL_LIMITS, pattern_grid, regions
 from rig_control.models.model import Family, Model
 from rig_control.models.patterns import agree
 from rig_control.quantities.notation import counted
-from rig_control.quantities.units import parse_unit
 from rig_control.review.figures.chart import DASHES, GREY, Note, Panel, Series, Style
-from rig_control.review.figures.chosen_models import cited, named_models, short_name
+from rig_control.review.figures.chosen_models import cited, named_models, refitted, short_name
 from rig_control.review.figures.lookup import Place, Values
 from rig_control.review.figures.model_curves import typical
 from rig_control.review.figures.pictures import add_pictures
@@ -25,8 +24,7 @@ from rig_control.review.predict.answers import answer
 from rig_control.review.wording import plain
 
 _GRID, _MOST_VOTERS = 72, 3000
-_WIDE = {"j_gas": (1e-3, 300.0), "j_liquid": (1e-4, 30.0), "x": (0.001, 0.999), "mass_flux": (5.0, 5000.0)}
-_UNITS = {"j_gas": "m/s", "j_liquid": "m/s", "x": "-", "mass_flux": "kg/(m2 s)"}
+_WIDE = {"j_gas": (1e-3, 300.0), "j_liquid": (1e-4, 30.0), "x": (0.001, 0.999), "mass_flux": (2.0, 3e4)}
 _OWN: Style = {"linestyle": "-", "linewidth": 1.4}
 
 
@@ -64,18 +62,29 @@ def _published(
         if name in flows and each.axis.ends:
             low, high = each.unit.to_si(np.array(each.axis.ends))
             limits[name] = max(low, 1e-3 * high if low <= 0 else 0), min(high, 0.999 if name == "x" else high)
-    size = _GRID if set(names) == set(flows) else 2 * _GRID
-    grid = pattern_grid(model, one, flows, x_limits=limits[flows[0]], y_limits=limits[flows[1]], size=size)
 
     def shown(places: Floats) -> Floats:
         place = Place(selection.data.origins[0], made=one.replace(**dict(zip(flows, places.T, strict=True))))
         found = [place.get(name) for name in names]
         if not (found[0] and found[1]):
             raise InputError(
-                f"A map cannot be drawn over {' and '.join(names)}. Choose flows or dimensionless groups."
+                f"A map cannot be drawn over {' and '.join(names)}. Choose flows or dimensionless groups, and give the "
+                'fluid and the channel, as in --set "fluid=air-water" --set "diameter=2 mm".'
             )
         return np.column_stack([x.unit.from_si(found[0].si), y.unit.from_si(found[1].si)])
 
+    if set(names) != set(flows):  # only the flows that the axes show, and a step beyond
+        steps = [np.geomspace(*limits[name], 60) for name in flows]
+        across, up = shown(np.stack(np.meshgrid(*steps, indexing="ij"), axis=-1).reshape(-1, 2)).T
+        inside = ((abs(x.axis.shares(across) - 0.5) < 0.55) & (abs(y.axis.shares(up) - 0.5) < 0.55)).reshape(
+            60, 60
+        )
+        for name, step, used in zip(flows, steps, np.nonzero(inside), strict=True):
+            limits[name] = (
+                (step[max(used.min() - 1, 0)], step[min(used.max() + 1, 59)]) if used.size else limits[name]
+            )
+    size = _GRID if set(names) == set(flows) else 2 * _GRID
+    grid = pattern_grid(model, one, flows, x_limits=limits[flows[0]], y_limits=limits[flows[1]], size=size)
     lines, insides, seen = [], {}, set[tuple[float, ...]]()
     for region in regions(model, one, grid):
         for (
@@ -127,7 +136,7 @@ def _own(points: Floats, patterns: np.ndarray) -> tuple[list[tuple[str, Floats]]
     lines = []
     for one, other in combinations(range(votes.shape[1]), 2):
         lead = np.log(votes[:, one] + 1e-300) - np.log(votes[:, other] + 1e-300)
-        outvoted = np.maximum(votes[:, one], votes[:, other]) < 0.8 * votes.max(axis=1)
+        outvoted = np.maximum(votes[:, one], votes[:, other]) < 0.97 * votes.max(axis=1)
         field = np.ma.array(lead, mask=far | outvoted).reshape(len(steps), -1)
         found = contour_generator(steps, steps, field, line_type="Separate").lines(0)
         lines += [(f"{names[one]} / {names[other]}", np.asarray(line)) for line in found if len(line) > 4]
@@ -224,11 +233,11 @@ def _add_own(selection: Selection, x: Scaled, y: Scaled) -> None:
 
 def _axis(selection: Selection, which: Literal["x", "y"], name: str) -> Scaled:
     data, flow = selection.data, name.replace("x_mean", "x")
-    blank = (
-        Values(np.full(len(data), np.nan), parse_unit(_UNITS[flow]))
-        if name not in data and flow in _UNITS
-        else None
-    )
+    blank = None
+    if name not in data and data.places:  # the lines of a map need no points
+        some = typical(data.conditions()).replace(j_gas=1.0, j_liquid=0.1)
+        if found := Place(data.origins[0], made=some).get(flow):
+            blank = Values(np.full(len(data), np.nan), found.unit)
     return selection.scaled(which, name, blank, log=flow not in ("x", "beta"))
 
 
@@ -248,6 +257,12 @@ def draw_map(selection: Selection) -> None:
     selection.drop_doubtful()
     for each in (x, y):
         selection.drop_unseen(each.axis, each.values)
+    if d.refit:
+        if not (measured := data.measurements([Family.MAP]).get(Family.MAP)):
+            raise InputError(
+                "A refit needs observed patterns. Name their column, as in --use pattern=regime."
+            )
+        models += refitted(selection, measured[0].take(selection.trusted[measured[1]]))
     bare |= selection.chosen & bool(models) & (not selection.keep.any())
     if d.pictures:
         selection.description = d = d.but(marker="", colour="", panel="")

@@ -102,15 +102,14 @@ def rows_that(data: Dataset, condition: str, stated: Mapping[str, str]) -> Mask:
     if not found.unit:
         if test not in (operator.eq, operator.ne):
             return np.asarray(test(found.si, match[3]) & found.known, dtype=bool)  # dates sort as they read
-        present = {text.casefold(): text for text in set(found.si.tolist())}
-        hit = np.isin(
-            found.si,
-            [text for text in set(found.si.tolist()) if text.casefold() in map(str.casefold, wanted)],
-        )
+        present = sorted(set(found.si.tolist()) - {""})
+        gases = set(gas.si.tolist()) - {""} if name == "fluid" and (gas := data.get("gas")) else set()
+        meant = {
+            f"{gas}{text}".casefold() for text in wanted for gas in ("", *(f"{each}-" for each in gases))
+        }
+        hit = np.isin(found.si, [text for text in ("", *present) if text.casefold() in meant])
         if not hit.any() and test is operator.eq:
-            raise InputError(
-                f'No row has "{condition}". {suggest(wanted[0], sorted(filter(None, present.values())))}'
-            )
+            raise InputError(f'No row has "{condition}". {suggest(wanted[0], present)}')
         return hit if test is operator.eq else ~hit
     try:
         limits = [_limit(text, found.unit) for text in wanted]

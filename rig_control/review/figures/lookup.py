@@ -21,7 +21,10 @@ from rig_control.tables import Column
 DERIVED = {
     "superheat": ("T_inner - T_sat", "heat_flux / htc", "delta_T"),
     "Nu": ("htc * diameter / k_l",),
-    "friction_factor": ("2 * dp_dz_friction * where(x < 1, rho_l, rho_g) * diameter / mass_flux^2",),
+    "friction_factor": (
+        "2 * dp_dz_friction * where(x < 1, rho_l, rho_g) * diameter / mass_flux^2",
+        "2 * dp_dz_friction * rho_l * diameter / mass_flux^2",
+    ),
     "phi_l_squared": ("dp_dz_friction / dp_l",),
     "phi_lo_squared": ("dp_dz_friction / dp_lo",),
     "We_l": ("rho_l * j_liquid^2 * diameter / sigma",),
@@ -131,9 +134,6 @@ class Place:
         if name in FORMULA_VARIABLES and not origin.parent:
             yield self._variable(name)
         yield from (self._formula(way, name, inner) for way in ways)
-        if origin.parent and (found := Place(origin.parent).get(name)):
-            target = None if found.target is None else origin.inherited(found.target, np.nan)
-            yield Values(origin.inherited(found.si, np.nan if found.unit else ""), found.unit, target=target)
         if name == "predicted_pattern" and not origin.parent:
             c = self.conditions
             yield Values(
@@ -143,6 +143,9 @@ class Place:
             yield self._column(origin.table.find(name))
         if not name.isidentifier() and terms(name) != {name}:
             yield self._formula(name, name, inner)
+        elif origin.parent and (found := Place(origin.parent).get(name)):
+            target = None if found.target is None else origin.inherited(found.target, np.nan)
+            yield Values(origin.inherited(found.si, np.nan if found.unit else ""), found.unit, target=target)
 
     def _recorded(self, name: str) -> Iterator[Values | None]:
         origin, count = self.origin, len(self.origin)
@@ -187,11 +190,11 @@ class Place:
             Values(si, _shown_in(name, unit) if converted and column.unit else unit), column
         )
 
-    def _detailed(self, found: Values, column: Column) -> Values:
-        """With what the columns beside it say."""
+    def _detailed(self, found: Values, column: Column, also: str = "") -> Values:
+        """With what the columns beside it say. An uncertainty may `also` go by another name for it."""
         origin, name = self.origin, column.name
         size, factor, target = (
-            origin.columns.get(f"u_{name}"),
+            origin.columns.get(f"u_{name}") or origin.columns.get(f"u_{also}"),
             origin.detail("k95", name),
             origin.detail("target", name),
         )
@@ -217,14 +220,13 @@ class Place:
         """As the models read it, under whatever heading."""
         sheet, columns = self.origin.sheet, self.origin.columns
         found = Values(sheet[name], _shown_in(name, parse_unit(UNITS[name])), sheet.numbers.get(f"u_{name}"))
-        likely = [name, OWN_NAMES.get(name, ""), *(key[2:] for key in columns if key.startswith("u_"))]
-        for column in (
-            columns[key] for key in (likely[:2] if self.origin.lineage else likely) if key in columns
-        ):
-            if np.allclose(
-                _unit(column.unit).to_si(column.values), found.si, rtol=1e-9, atol=0, equal_nan=True
-            ):
-                return self._detailed(found, column)
+        likely = [columns[key] for key in (name, OWN_NAMES.get(name, "")) if key in columns]
+        if not self.origin.lineage and any(key.startswith("u_") for key in columns):
+            likely += self.origin.table.channels
+        for column in likely:
+            unit = column.unit or UNITS[name]
+            if np.allclose(_unit(unit).to_si(column.values), found.si, rtol=1e-9, atol=0, equal_nan=True):
+                return self._detailed(found, replace(column, unit=unit), name)
         return found
 
     def _variable(self, name: str) -> Values:

@@ -100,19 +100,26 @@ class _Curves:
             name for name in self.held if name != "x" or model.family not in (Family.CHF, Family.SINGLE_PHASE)
         ]
 
-    def _swept(self, rows: Rows, name: str, held: dict[str, str]) -> _Curve | None:
-        values, origin = self.c[name][rows], self.selection.data.origins[0]
-        low, high = np.nanmin(values), np.nanmax(values)
-        steps = (
-            np.geomspace(low, high, _STEPS)
-            if 0 < 10 * low < high and name != "x"
-            else np.linspace(low, high, _STEPS)
-        )
-        made = typical(self.c.take(rows), self.flows).replace(**{name: steps})
+    def _at(self, made: Conditions, held: dict[str, str]) -> _Curve | None:
         found = answer(self.model, made)
-        place = Place(origin, made=made, predicted=_as_measured(self.model.family, found.values))
-        x, y = (place.get(each) for each in self.names)
+        predicted = _as_measured(self.model.family, found.values)
+        x, y = map(Place(self.selection.data.origins[0], made=made, predicted=predicted).get, self.names)
         return _Curve(x.si, y.si, found.outside, held) if x and y else None
+
+    def _swept(self, rows: Rows, name: str, held: dict[str, str]) -> _Curve | None:
+        """None if something else that matters changes along the rows, such as a measured void fraction."""
+        own = self.c.take(rows)
+        usual = typical(own, self.flows)
+        trial = self._at(usual.replace(**{key: own[key] for key in (*self.flows, name)}), held)
+        if trial is None:
+            return None
+        for found, exact in zip((trial.x, trial.y), self.at_points, strict=True):
+            allowed = np.minimum(0.1 * np.abs(exact[rows]), 0.2 * np.ptp(exact[rows]))
+            if not (np.abs(found - exact[rows]) <= allowed + 1e-9 * np.abs(exact[rows])).all():
+                return None
+        low, high = np.nanmin(own[name]), np.nanmax(own[name])
+        spaced = np.geomspace if 0 < 10 * low < high and name != "x" else np.linspace
+        return self._at(usual.replace(**{name: spaced(low, high, _STEPS)}), held)
 
     def of(self, rows: Rows) -> Iterator[_Curve]:
         """A curve for each set of conditions among these rows; or, if they share none, the model at each."""
@@ -121,14 +128,18 @@ class _Curves:
         if not len(rows):
             return
         codes = {name: np.unique(selection.levels(name)[rows], return_inverse=True)[1] for name in self.held}
-        on_axis = self.names[0].replace("x_mean", "x").replace("z", "x")
+        on_axis = "x" if self.names[0] in ("x_mean", "z") else self.names[0]
         along = on_axis if on_axis in codes else max(codes, key=lambda name: codes[name].max(), default="")
         others = [name for name in codes if name != along and codes[name].any()]
         sets = np.unique(
             np.array([np.zeros(len(rows)), *map(codes.get, others)]).T, axis=0, return_inverse=True
         )[1].ravel()
         if sets.max() >= _MOST_CURVES or 2 * (sets.max() + 1) > len(rows):
-            yield _Curve(x[rows], y[rows], self.answer.outside[rows], {}, joined=False)
+            rows = rows[
+                np.argsort(x[rows], kind="stable")
+            ]  # one sweep, in which several conditions change together
+            swept = 2 < len(rows) <= _MOST_CURVES and abs(np.sign(np.diff(y[rows])).sum()) == len(rows) - 1
+            yield _Curve(x[rows], y[rows], self.answer.outside[rows], {}, joined=swept)
             return
         for some in (rows[sets == index] for index in range(sets.max() + 1)):
             held = {}
@@ -207,12 +218,6 @@ def add_models(selection: Selection, x: Scaled, y: Scaled, bare: Mask) -> None:
                 if not selection.keep[group.rows].any():
                     selection.add_keys(group, {"marker": "", "linestyle": look["linestyle"] if one else "-"})
                 chart.key(short_name(model), {"color": "black", **look})
-                key = next(
-                    key
-                    for key in chart.keys[next(t for t in chart.keys if not t.text)]
-                    if key.label.text == short_name(model)
-                )
-                key.style.update({name: value for name, value in look.items() if value})  # type: ignore[typeddict-item]
                 pale, joined = pale or bool(curve.outside.any()), joined | {curve.joined}
         broken = [text for text, rows in found.violations.items() if (rows & rows_drawn).any()]
         said.append(cited(model, broken, unknown=bool((found.unknown & rows_drawn).any())))

@@ -118,10 +118,20 @@ class Origin:
         return Choices(use, constants, labels=self.source.patterns, si=self.source.si, all_points=True)
 
     def read(self) -> SectionRows:
-        """As `rig compare` reads the rows."""
+        """As `rig compare` reads the rows, which knows no relative uncertainties."""
+        columns = [
+            c
+            for c in self.table.columns
+            if not (c.name.startswith("u_") and c.name[2:] in UNITS and c.unit in ("%", None))
+        ]
         try:
             found = SectionRows(
-                self.name, self.table, self.choices, self.rig, self.section, foreign=not self.lineage
+                self.name,
+                replace(self.table, columns=columns),
+                self.choices,
+                self.rig,
+                self.section,
+                foreign=not self.lineage,
             )
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
@@ -242,6 +252,16 @@ class Origin:
         for name in ("excluded", "rejected"):
             found[~np.isin(np.char.lower(self.text(name)), ("", *_NO))] = EXCLUDED
         return found
+
+    @property
+    def has_gas(self) -> bool:
+        """Whether its flows are given as those of a gas and a liquid."""
+        return "j_gas" in self.sheet.numbers
+
+    @property
+    def alone(self) -> Source:
+        """The source that gives this file and no other."""
+        return self.source.model_copy(update={"path": str(self.path or "")})
 
     @cached_property
     def is_prediction(self) -> bool:

@@ -254,10 +254,18 @@ def result_presets(origins: Sequence[Origin], *, guess: bool = True) -> dict[str
     survey, rig = _Survey(origins), origins[0].rig
     if rig and rig.flow and not rig.section:
         return dict(_pool(survey))
-    found = {}
+    found: dict[str, Description] = {}
     if not (rig and not rig.flow and origins[0].lineage):
-        of_gas = [origin for origin in origins if "j_gas" in origin.sheet.numbers]
-        found = dict(_gas_and_liquid(survey) if 2 * len(of_gas) > len(origins) else _one_fluid(survey))
+        for prefix, some in (
+            ("", [o for o in origins if not o.has_gas]),
+            ("gas-", [o for o in origins if o.has_gas]),
+        ):
+            made = dict((_gas_and_liquid if prefix else _one_fluid)(_Survey(some))) if some else {}
+            apart = {
+                prefix + key: each.but(sources=[origin.alone for origin in some])
+                for key, each in made.items()
+            }
+            found |= made if len(some) == len(origins) else apart
     sections = (
         [each.name for each in rig.flow.sections if each is not rig.section] if rig and rig.flow else []
     )
@@ -272,7 +280,7 @@ def result_presets(origins: Sequence[Origin], *, guess: bool = True) -> dict[str
         for key, each in result_presets(others).items():
             title = each.title.replace(" against", f" of {name} against")
             if key in ("pressure-gradient", "htc", "mean-htc"):
-                found[f"{name}-{key}"] = each.but(title=title, sources=[origin.source for origin in others])
+                found[f"{name}-{key}"] = each.but(title=title, sources=[origin.alone for origin in others])
     return (
         found
         if found or not guess or (rig and rig.flow) or survey.holds("pattern")
@@ -370,9 +378,7 @@ def clip_presets(origins: Sequence[Origin]) -> dict[str, Description]:
             else {}
         )
         keys |= {"panel" if rows == "frames" else "colour": by} if rows != "drops" else {}
-        made = description.but(
-            rows=rows, sources=[filmed[0].source], where=chosen * (rows != "drops"), **keys
-        )
+        made = description.but(rows=rows, sources=[filmed[0].alone], where=chosen * (rows != "drops"), **keys)
         some = _Survey([series], made.where) if len(series) and usable.any() else None
         if some and all(name in series.columns and some.count(name) for name in (made.x, *made.y)):
             found[f"clips-{rows.replace('_', '-')}"] = made

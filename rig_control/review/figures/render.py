@@ -34,7 +34,8 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STYLE = {
     "text.parse_math": False,  # a dollar sign in a name is a dollar sign
     "font.size": 8, "xtick.labelsize": 7, "ytick.labelsize": 7, "axes.linewidth": 0.6, "hatch.linewidth": 0.5,
-    "axes.formatter.useoffset": False, "axes.formatter.limits": (-4, 7),
+    "text.hinting": "no_hinting",  # so that text is as wide in a coarse preview as in print
+    "axes.formatter.useoffset": False, "axes.formatter.limits": (-5, 7),
     "xtick.direction": "in", "ytick.direction": "in", "xtick.top": True, "ytick.right": True,
     "xtick.major.width": 0.6, "ytick.major.width": 0.6, "xtick.minor.width": 0.4, "ytick.minor.width": 0.4,
     "lines.linewidth": 0.8, "lines.markersize": 3.8, "lines.markeredgewidth": 0.7,
@@ -60,6 +61,14 @@ def _width(label: Label, size: float = 7) -> float:
     return float(found[0] / 72 / _MM) if text.strip() else 0.0
 
 
+def _shortened(label: Label, room: float, size: float = 7) -> Label:
+    while _width(label, size) > room and len(label.text) > 8:
+        label = Label(
+            plain(label.text, min(len(label.text) - 2, int(len(label.text) * room / _width(label, size)) + 1))
+        )
+    return label
+
+
 def _wrapped(label: Label, room: float, size: float = 8) -> list[Label]:
     """In up to three lines. A unit in brackets stays whole."""
     if _width(label, size) <= room:
@@ -73,11 +82,7 @@ def _wrapped(label: Label, room: float, size: float = 8) -> list[Label]:
     for word in [*words.split(), *[f"[{unit}"] * bool(bracket)]:
         fits = lines and _width(line(f"{lines[-1]} {word}"), size) <= room
         lines = [*lines[:-1], f"{lines[-1]} {word}"] if fits or len(lines) == 3 else [*lines, word]
-    most = max(int(room / (0.18 * size)), 12)
-    return [
-        line(text) if label.math or _width(line(text), size) <= room else Label(plain(text, most))
-        for text in lines
-    ]
+    return [line(text) if label.math else _shortened(line(text), room, size) for text in lines]
 
 
 def _power(value: float, _: object) -> str:
@@ -100,7 +105,11 @@ def _scale(axes: Axes, which: Literal["x", "y"], axis: Axis, length: float) -> l
         )
         own.set_tick_params(length=0)
         return axis.names
-    if axis.log:
+    few = not axis.log or high < 4 * low  # then even steps serve on a logarithmic axis too
+    if axis.log and few:
+        own.set_major_formatter(ticker.ScalarFormatter())
+        own.set_minor_locator(ticker.NullLocator())
+    elif axis.log:
         each = length / np.log10(high / low)  # a decade
         wide = 1.6 * max(len(written(end, 1)) for end in axis.ends) + 2 if which == "x" else 4.5
         steps = (
@@ -125,7 +134,7 @@ def _scale(axes: Axes, which: Literal["x", "y"], axis: Axis, length: float) -> l
         own.set_minor_formatter(ticker.NullFormatter())
     count = max(min(int(length / 7), 8), 3)
     while True:
-        if not axis.log:
+        if few:
             own.set_major_locator(
                 ticker.MaxNLocator(
                     count, steps=[1, 2, 2.5, 5, 10], integer=axis.whole, min_n_ticks=2 - axis.whole
@@ -138,7 +147,7 @@ def _scale(axes: Axes, which: Literal["x", "y"], axis: Axis, length: float) -> l
             if low <= at <= high
         ]
         crowded = len(labels) * (1.6 * max(map(len, labels), default=0) + 2) > length
-        if axis.log or which == "y" or count <= 2 or not crowded:
+        if not few or which == "y" or count <= 2 or not crowded:
             return labels
         count -= 1
 
@@ -274,7 +283,11 @@ def _key_places(chart: Chart, left: float) -> list[tuple[float, int, Key | Label
     found: list[tuple[float, int, Key | Label]] = []
     x, row = left, 0
     for title, keys in sorted(chart.keys.items(), key=lambda item: not item[0].text):
-        items: list[Key | Label] = [*([title] if title.text.strip() else []), *keys]
+        fitted = (key._replace(label=_shortened(key.label, chart.width - 6 - _sample(key))) for key in keys)
+        items: list[Key | Label] = [
+            *([_shortened(title, chart.width - 4)] if title.text.strip() else []),
+            *fitted,
+        ]
         widths = [
             _width(i) + 1.5 if isinstance(i, Label) else _sample(i) + _width(i.label) + _GAP for i in items
         ]
@@ -283,7 +296,7 @@ def _key_places(chart: Chart, left: float) -> list[tuple[float, int, Key | Label
         for item, width in zip(items, widths, strict=True):
             if x > left and x + width - _GAP > chart.width - 1:
                 x, row = left, row + 1
-            found.append((max(min(x, chart.width - width + _GAP - 0.5), 0.5), row, item))
+            found.append((max(min(x, chart.width - width), 0.5), row, item))
             x += width
     return found
 
@@ -345,7 +358,7 @@ def figure_of(chart: Chart) -> Figure:
             top := top + (_LINE * lines + 0.8 if lines else _LINE if over else 1.5) + 1.2 * bool(number)
         )
         top += height
-    x_label = _wrapped(panels[0].x.label, width + 8)
+    x_label = _wrapped(panels[0].x.label, width + 1)
     below = 4.0 + 2.8 * any(" to " in name for name in panels[0].x.names)
     whole = top + below + _LINE * len(x_label) + 1.6
     figure.set_size_inches(chart.width * _MM, whole * _MM)

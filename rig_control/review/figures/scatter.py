@@ -54,7 +54,7 @@ def _add_lines(selection: Selection, group: Group, x: Scaled, y: Scaled, *, mark
     order = np.concatenate([np.append(stroke, -1) for stroke in strokes]).astype(np.intp)
     across, up = (np.where(order < 0, np.nan, each.values[order]) for each in (x, y))
     style, panel = group.style | {"marker": ""}, selection.chart.panels[group.panel]
-    flagged = (selection.data.states[order] == FLAGGED) & (order >= 0) & (not markers)
+    flagged = (selection.states_of(group)[order] == FLAGGED) & (order >= 0) & (not markers)
     if flagged.any():
         panel.series.append(Series("join", group.name, across, up, style | PALE))
         selection.chart.key("pale: flagged", NEUTRAL | PALE | {"marker": "", "linestyle": "-"})
@@ -66,7 +66,11 @@ def _columns(selection: Selection, names: Sequence[str], *, log: bool | None) ->
     """Those of one kind share an axis; otherwise each has its own."""
     d, data = selection.description, selection.data
     columns = [selection.scaled("y", name, unmeasured(selection, name), log=log) for name in names]
-    if len(columns) == 1 or len({(each.unit.dimension, bool(each.unit.offset)) for each in columns}) > 1:
+    if (
+        len(columns) == 1
+        or d.panel == "quantity"
+        or len({(each.unit.dimension, bool(each.unit.offset)) for each in columns}) > 1
+    ):
         return columns
     known = next((name for end, name in _ENDINGS.items() if all(each.endswith(end) for each in names)), "")
     known = known or next(
@@ -102,15 +106,16 @@ def draw_scatter(selection: Selection) -> None:
         raise InputError(
             "Say what to draw, as in --x x --y htc. `rig figure SOURCE --list` shows what there is."
         )
-    x = selection.scaled("x", d.x, unmeasured(selection, d.x))
+    given = [unmeasured(selection, name) or data[name] for name in (d.x, *d.y)]
+    selection.drop_unknown(given[0].known, d.x)
+    selection.drop_unknown(np.any([each.known for each in given[1:]], axis=0), " or ".join(d.y[:3]))
+    selection.drop_doubtful()
+    x = selection.scaled("x", d.x, given[0])
     ys = _columns(selection, d.y, log=None)
     drawn = np.concatenate([y.values[selection.keep] for y in ys])
     drawn, apart = drawn[np.isfinite(drawn)], ys[0].axis is not ys[-1].axis
     if x.axis.log and d.y_log is None and not apart and drawn.size and not d.y_range:
         ys[0].axis.log |= bool(0 < 30 * drawn.min() < drawn.max())
-    selection.drop_unknown(np.isfinite(x.values), d.x)
-    selection.drop_unknown(np.any([np.isfinite(y.values) for y in ys], axis=0), " or ".join(d.y[:3]))
-    selection.drop_doubtful()
     selection.drop_unseen(x.axis, x.values)
     if len(ys) == 1:
         selection.drop_unseen(ys[0].axis, ys[0].values)

@@ -231,11 +231,17 @@ class Selection:
                 f"Nothing is left to draw: {why or 'there are no rows'}. Check the quantities and the conditions."
             )
         roles: tuple[Role, ...] = ("colour", "marker", "panel")
+        names = {role: getattr(self.description, role) for role in roles}
+        asked = [role for role in roles if names[role] == what and what not in self.data.recorded]
         self.groupings = {
-            role: self.grouping(name, rows) for role in roles if (name := getattr(self.description, role))
+            role: self.grouping(name, rows) for role, name in names.items() if name and role not in asked
         }
         if len(variants) > 1:
-            free = [role for role in roles[2 * apart :] if role not in self.groupings]
+            free = [
+                role
+                for role in (*asked, *roles)
+                if role not in self.groupings and (role == "panel" or not apart)
+            ]
             if not free:
                 raise InputError(
                     f"Each {what} needs a panel of its own here. Leave out panel, or name only one {what}."
@@ -301,13 +307,20 @@ class Selection:
                 order = [plain(label) for label in by.labels]
                 self.chart.keys[title].sort(key=lambda key: order.index(key.label.text))
 
+    def states_of(self, group: Group) -> np.ndarray:
+        """Of several columns of a prediction, each has its own flags."""
+        y = self.description.y
+        own = len(y) > 1 and self.variants and any(origin.is_prediction for origin in self.data.origins)
+        return self.data.states_for([y[group.variant % len(y)]]) if own else self.data.states
+
     def add_points(self, group: Group, x: Scaled, y: Scaled, look: Style) -> None:
         """A series for each state of the rows. Without markers, flagged ones are left to the line to show."""
         data, panel = self.data, self.chart.panels[group.panel]
         rows = group.rows[np.isfinite(x.values + y.values)[group.rows]]
         small: Style = {"markersize": 2.0, "markeredgewidth": 0.3} if self.keep.sum() > 1500 else {}
-        for state in sorted(set(data.states[rows].tolist())):
-            some = rows[data.states[rows] == state]
+        states = self.states_of(group)
+        for state in sorted(set(states[rows].tolist())):
+            some = rows[states[rows] == state]
             mark = (
                 _MARKS.get(state, {"marker": "*", "markersize": 8}) if state not in ("", FLAGGED) else Style()
             )
@@ -341,6 +354,9 @@ class Selection:
         if any((size > 0).any() for size in bars):
             what = "95 % intervals" if self.description.error_bars == "95" else "standard uncertainties"
             chart.remarks.insert(0, f"Bars are {what}, where larger than the marker.")
+        chart.remarks.append(
+            f"Chosen: {typeset('; '.join(self.description.where))}." * bool(self.description.where)
+        )
         noun = noun or (
             "local value" if data.trail.station.any() else "row" if data.origins[0].parent else "point"
         )
@@ -350,6 +366,12 @@ class Selection:
             left_out
         )
         chart.remarks.append(f"{text}." * bool(self.keep.any() or left_out))
+        flagged = self.keep & (data.states == FLAGGED)
+        if flagged.any():
+            flags = list(dict.fromkeys(plain(text, 160) for text in data.flags[flagged].tolist()))
+            chart.notes.append(
+                f"Flagged: {' | '.join(flags[:3])}{' | and more, in the CSV' * (len(flags) > 3)}."
+            )
         used = [data.origins[i] for i in np.unique(data.trail.origin[self.keep])]
         if simulated := sum(origin.simulated for origin in used):
             chart.stamp = "SIMULATED" if simulated == len(used) else "PARTLY SIMULATED"

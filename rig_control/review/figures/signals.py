@@ -304,8 +304,7 @@ def draw_correlogram(selection: Selection) -> None:
                 )
                 chart.panels[group.panel].series.append(series)
                 selection.add_keys(group, {"marker": ""})
-                peaks.append(
-                    f"{values.max():.2f} at {number(lags[values.argmax()], digits=4)} {x.unit}"
-                    + f" ({group.name})" * bool(group.name)
-                )
-    _finish(selection, peaks, "The highest value")
+                later = np.where(np.cumsum(values < 0) > 0, values, -1) if len(ys) == 1 else values
+                at = f"{later.max():.2f} at {number(lags[later.argmax()], digits=4)} {x.unit}"
+                peaks.append((at if later.max() > 0 else "none") + f" ({group.name})" * bool(group.name))
+    _finish(selection, peaks, "The highest peak" + " after the first zero" * (len(ys) == 1))

@@ -62,6 +62,13 @@ drop_frequency | Drop frequency | f_{d}
 deformation | Deformation |
 weber | Weber number | We
 grey_level | Grey level |
+grey_mean | Mean grey level |
+grey_std | Standard deviation of the grey level |
+grey_skewness | Skewness of the grey level |
+grey_kurtosis | Excess kurtosis of the grey level |
+lower_film_fraction | Film on the lower wall |
+upper_film_fraction | Film on the upper wall |
+position | Position |
 relative_frequency | Relative frequency |
 diameter | Diameter | d
 width | Width | w
@@ -77,6 +84,8 @@ phi_l_squared | Two-phase multiplier | \phi_{l}^2
 phi_lo_squared | Two-phase multiplier | \phi_{lo}^2
 friction_factor | Darcy friction factor | f
 Nu | Nusselt number | Nu
+Nu_0 | Nusselt number without gas | Nu_{0}
+stress | Shear stress | \tau
 Re | Reynolds number | Re
 Re_l | Reynolds number | Re_{l}
 Re_g | Reynolds number | Re_{g}
@@ -105,6 +114,9 @@ sigma | Surface tension | \sigma | mN/m
 latent_heat | Latent heat | h_{lv}
 w_plus | Velocity | u^+
 y_plus | Distance from the wall | y^+
+fluid | Fluid |
+source | Source |
+rig | Rig |
 point | Point |
 sequence | Points, run after run |
 station | Station |
@@ -120,7 +132,7 @@ def is_known(name: str) -> bool:
 
 def long_name(name: str) -> str:
     stem, _, station = name.rpartition("_")
-    if station.isdigit() and stem in _KNOWN:
+    if station.isdigit() and station != "0" and stem in _KNOWN:
         return f"{_KNOWN[stem][0]} at station {station}"
     if name not in _KNOWN:
         return name

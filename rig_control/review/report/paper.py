@@ -72,10 +72,7 @@ def conditions(origins: Sequence[Origin], where: Sequence[str] = ()) -> list[Tab
     data = Dataset(origins, ["chf"], "points")
     if not len(data) or not (used := _used(data, where)).any():
         return []
-    of_gas = [
-        any("j_gas" in origin.sheet.numbers for origin in origins),
-        any("j_gas" not in o.sheet.numbers for o in origins),
-    ]
+    of_gas = [any(origin.has_gas for origin in origins), not all(origin.has_gas for origin in origins)]
     wanted = [
         "diameter",
         "length",
@@ -127,8 +124,10 @@ def sensors(origins: Sequence[Origin]) -> list[Table]:
             limits = {rig.manual_limit_of(name) for name in rig.channels}
             for name, channel in ((name, rig.channels[name]) for name in rig.measured if name not in limits):
                 instrument, record = rig.instruments.get(channel.instrument or ""), channel.calibration
+                limit = origin.columns.get(rig.manual_limit_of(name) or "")
+                size = f" ({span(limit.values, limit.unit or '', 2)})" if limit else ""
                 error = stated_error(rig, channel).replace(
-                    "the meter's class", "the limit of error of the meter's class"
+                    "the meter's class", f"limit of error by the meter's class{size}"
                 )
                 calibrated = (
                     f"{record.date}, residual {record.fit.residual_sd:.2g} {typeset(record.y_unit)}"
@@ -244,5 +243,6 @@ def errors(ranking: Ranking, groups: dict[str, Ranking], origins: Sequence[Origi
         "? The model's range is not known." * any(score.unknown_range for score in ranking.scores),
         f"Left out: {left_out_text(ranking.points)}." * bool(ranking.points.left_out),
     ]
+    origins = [origin for origin in origins if origin.name in ranking.points.source]
     title = f"{ranking.points.family.heading}: {'agreement' if is_map else 'errors'} by model"
     return Table(title, headings, rows, "tn", " ".join(filter(None, notes)) + _simulated(origins))

@@ -14,9 +14,8 @@ def plotted(name: str, description: Description, origins: Sequence[Origin], *rem
     """With excluded points marked, or else why it cannot be drawn. Its own sources choose among the origins."""
     if description.sources:
         own = {source.path: source for source in description.sources}
-        origins = [replace(each, source=own[each.source.path]) for each in origins if each.source.path in own]
-    sources = [origin.source.model_copy(update={"path": str(origin.path)}) for origin in origins]
-    description = description.but(rejected="mark", sources=sources)
+        origins = [replace(each, source=own[str(each.path)]) for each in origins if str(each.path) in own]
+    description = description.but(rejected="mark", sources=[origin.alone for origin in origins])
     try:
         chart = chart_of(description, origins)
     except InputError as error:
