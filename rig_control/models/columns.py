@@ -4,6 +4,7 @@ import operator
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -81,6 +82,7 @@ class Sheet:
         return self.texts.get(name, np.full(self.rows, ""))
 
 
+@lru_cache(8192)
 def _key(name: str) -> str:
     return re.sub(r"[\s_]+", "", name).casefold()
 

@@ -12,13 +12,15 @@ from rig_control.errors import InputError
 from rig_control.review.compare.sources import is_run, is_simulated
 from rig_control.review.figures.description import Source
 from rig_control.review.figures.origin import Origin
-from rig_control.review.figures.replays import lineage_of, replays_near, short_names
+from rig_control.review.figures.replays import Lineage, lineage_of, replays_near, short_names
 from rig_control.review.inputs import find_runs
 from rig_control.review.predict.grid import with_grid
 from rig_control.storage.recovery import open_run
 from rig_control.storage.run import Run
 from rig_control.tables import Column, Table, TableOptions, read_table
 from rig_control.tables.model import HDF5_SIGNATURE
+
+_KEPT = 256  # runs whose points stay in memory
 
 
 def origin_of(run: Run, name: str = "") -> Origin:
@@ -50,10 +52,16 @@ def _stamp(path: Path) -> object:
     return path.resolve(), found.st_mtime_ns, found.st_size
 
 
-@lru_cache(256)
+@lru_cache(_KEPT)
 def _run(path: Path, _: object) -> Origin:
     with open_run(path) as run:
         return replace(origin_of(run), run=None)
+
+
+@lru_cache(_KEPT)
+def _as_told(run: Origin, source: str, name: str) -> Origin:
+    """The same object each time, so that the next preview finds its conditions worked out."""
+    return replace(run, source=Source.model_validate_json(source), name=name)
 
 
 def _table(path: Path | None, source: Source) -> Origin:
@@ -73,13 +81,15 @@ def _latest(found: list[Origin], notes: list[str]) -> list[Origin]:
     runs = [origin.path for origin in found if origin.lineage and origin.path]
     near = list(replays_near(runs))
     kept: dict[object, Origin] = {}
+    recordings: dict[str, list[tuple[Path, Lineage]]] = {}
+    for origin in found:
+        if origin.lineage and origin.path:
+            recordings.setdefault(origin.lineage.recording, []).append((origin.path, origin.lineage))
     for origin in found:
         if not (origin.lineage and origin.path):
             kept[origin] = origin
             continue
-        same = [
-            (o.path, o.lineage) for o in found if o.path and o.lineage and o.lineage[0] == origin.lineage[0]
-        ]
+        same = list(recordings[origin.lineage.recording])
         same += [(path, lineage) for path, lineage in near if lineage.descends_from(origin.lineage)]
         path = max(same, key=lambda pair: (pair[1].age, pair[0].stat().st_mtime_ns if len(same) > 1 else 0))[
             0
@@ -122,4 +132,17 @@ def read_sources(sources: Sequence[Source], notes: list[str], *, latest: bool = 
     origins = _latest(list(found.values()), notes) if latest else list(found.values())
     paths = [origin.path for origin in origins if origin.path]
     names = dict(zip(paths, short_names(list(filter(None, paths))), strict=True))
-    return [replace(origin, name=names[origin.path] if origin.path else "conditions") for origin in origins]
+    named = []
+    for origin in origins:
+        name, stamp = names[origin.path] if origin.path else "conditions", origin.path and _stamp(origin.path)
+        if (
+            origin.path
+            and origin.lineage
+            and isinstance(stamp, tuple)
+            and len(origins) <= _KEPT
+            and not origin.source.rig
+        ):
+            named.append(_as_told(_run(origin.path, stamp), origin.source.model_dump_json(), name))
+        else:
+            named.append(replace(origin, name=name))
+    return named
