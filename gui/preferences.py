@@ -13,7 +13,7 @@ from gui.threads import Signal
 from rig_control.config.fields import value_in
 from rig_control.home import home
 from rig_control.quantities.display import HANDIER
-from rig_control.quantities.units import PRESSURE, Unit, parse_unit, split_quantity
+from rig_control.quantities.units import Unit, parse_unit, split_quantity
 from rig_control.system import files
 
 _T = TypeVar("_T")
@@ -98,9 +98,3 @@ class Preferences:
         """The SI value of what was typed into a field. A bare number is in the field's unit."""
         value, written = split_quantity(self.typed(text))
         return unit.to_si(value) if written is parse_unit("") else value_in(self.typed(text), unit)
-
-
-def marked_gauge(unit: Unit) -> Unit:
-    """A pressure unit that says "gauge"."""
-    plain = unit.dimension == PRESSURE and parse_unit(unit.text).level is None
-    return replace(unit, text=f"{unit.text}(g)") if plain else unit

@@ -9,12 +9,13 @@ import numpy as np
 
 from gui import wording
 from gui.outline import Doubted, Outline
-from gui.preferences import Preferences, marked_gauge
+from gui.preferences import Preferences
 from gui.threads import Signal
 from rig_control.arrays import Codes, Floats
 from rig_control.engine.feed import Update
 from rig_control.engine.history import History
 from rig_control.engine.messages import Status
+from rig_control.quantities.display import WILDEST_RATIO, marked_gauge
 from rig_control.quantities.units import NUMBER, Unit, parse_unit
 from rig_control.reduction.points import Cell, Row
 from rig_control.status import reason
@@ -23,7 +24,6 @@ from rig_control.storage.layout import Event
 MOST_EVENTS = 2000
 _RECENT, _STRETCHES = 2048, 1024  # few enough to fold without a stall
 STALE = "stale"
-_WILDEST_RATIO = 10.0
 
 
 class Reading(NamedTuple):
@@ -124,7 +124,7 @@ class RigState:
 
     def reading(self, name: str) -> Reading:
         unit, place = self.unit(name), self.columns[name]
-        if self.is_ratio(name) and abs(self[name]) > _WILDEST_RATIO:
+        if self.is_ratio(name) and abs(self[name]) > WILDEST_RATIO:
             return Reading("", wording.unit_text(unit), "off scale")
         if math.isfinite(shown := self.shown(name)):
             died_away = abs(shown) < 1e-6 and (unit.scale != 1 or name == "mass_flux")
@@ -148,7 +148,7 @@ class RigState:
 
     def plotted(self, name: str) -> float:
         """The present SI value; NaN if it is stale or off scale."""
-        wild = self.is_ratio(name) and abs(self[name]) > _WILDEST_RATIO
+        wild = self.is_ratio(name) and abs(self[name]) > WILDEST_RATIO
         return math.nan if self.stale or wild else self[name]
 
     def in_display_units(self, text: str) -> str:

@@ -2,9 +2,10 @@
 
 import math
 import re
+from dataclasses import replace
 
 from rig_control.quantities.notation import written
-from rig_control.quantities.units import TEMPERATURE, Unit
+from rig_control.quantities.units import PRESSURE, TEMPERATURE, Unit, parse_unit
 
 HANDIER = {"W/m2": "kW/m2", "Pa": "kPa", "Pa/m": "kPa/m", "J/kg": "kJ/kg"}
 """The results of a flow path come in bare SI, and are shown with a prefix."""
@@ -62,3 +63,9 @@ def span(seconds: float) -> str:
     if seconds < 90:
         return f"{seconds:.0f} s"
     return f"{minutes} min" if minutes < 90 else f"{minutes // 60} h {minutes % 60:02d} min"
+
+
+def marked_gauge(unit: Unit) -> Unit:
+    """A pressure unit that says "gauge"."""
+    plain = unit.dimension == PRESSURE and parse_unit(unit.text).level is None
+    return replace(unit, text=f"{unit.text}(g)") if plain else unit

@@ -119,6 +119,8 @@ def _progress(status: Status) -> tuple[str, float | None]:
 
 def _unit(rig: Rig, name: str) -> Unit:
     own = rig.units[name]
+    if name in rig.channels and rig.channels[name].pressure == "gauge":
+        return display.marked_gauge(own)
     handier = "%" if name == "closure" else display.HANDIER.get(own.text)
     return parse_unit(handier) if handier and name in rig.result_names else own
 

@@ -21,7 +21,7 @@ from rig_control.engine.feed import LiveStream
 from rig_control.engine.history import History
 from rig_control.engine.messages import Control, EngineEntry, Status
 from rig_control.errors import RigError
-from rig_control.reduction.points import Row
+from rig_control.reduction.points import Cell, Row
 from rig_control.storage.clip_files import files_of
 from rig_control.storage.guarded import open_hdf5
 from rig_control.storage.journal import journal_path
@@ -100,6 +100,10 @@ class Watch:
                 self.values, self.codes = update.values[-1].copy(), update.codes
             self.events.extend(update.events)
             self.points += update.points
+            for event in update.events:
+                for row in self.points if event.kind == "review" and "excluded" in event.data else ():
+                    if row["point"].value == event.data["point"]:
+                        row["excluded"] = Cell(event.data["excluded"])
             self.status, self.heard = update.status, asked
 
     def _describe(self) -> None:

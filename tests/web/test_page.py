@@ -86,6 +86,8 @@ def test_a_browser_sees_a_rig_run_trip_and_die_and_then_the_server_go(heater, tm
         assert chromium.text("h1") == MARKUP and MARKUP in chromium.text("#events")
         assert chromium.value("document.querySelectorAll('b, img[src=x]').length") == 0
         look(chromium, "running")
+        engine.call(Control.reject, point=1, reason="a draught")
+        until(lambda: "rejected" in chromium.text("#points") and "a draught" in chromium.text("#points"))
 
         strike(simulator, "offset:T_wall=60K")
         until(lambda: "confirmed safe." in chromium.text("#banners") and chromium.text("#state") == "TRIPPED")
