@@ -88,8 +88,9 @@ class RigState:
         self.points += update.points
         for event in update.events:
             if event.kind == "review" and "excluded" in event.data and not recorded:
-                for row in (row for row in self.points if row["point"].value == event.data["point"]):
-                    row["excluded"] = Cell(event.data["excluded"])
+                for place, row in enumerate(self.points):
+                    if row["point"].value == event.data["point"]:
+                        self.points[place] = {**row, "excluded": Cell(event.data["excluded"])}
                 self.revision += 1
         self.move_to(update)
 

@@ -11,11 +11,13 @@ from rig_control.system.long_paths import allow_long_paths
 
 if TYPE_CHECKING:
     from rig_control.operations.calibration import calibration_history, calibrations_due
+    from rig_control.operations.campaign import export_runs, list_runs, repeatability
     from rig_control.operations.check import check_rig, init_rig
     from rig_control.operations.compare import compare_models
     from rig_control.operations.data import export_run, import_log, reduce_table, summarise_run
     from rig_control.operations.figure import draw_figure
     from rig_control.operations.paper_tables import write_tables
+    from rig_control.operations.points import explain_flags
     from rig_control.operations.predict import predict, predict_bubbly
     from rig_control.operations.progress import Progress
     from rig_control.operations.replay import replay_run, uncertainty_budget
@@ -38,15 +40,19 @@ __all__ = [
     "check_rig",
     "compare_models",
     "draw_figure",
+    "explain_flags",
     "export_run",
+    "export_runs",
     "import_log",
     "init_rig",
     "list_clips",
+    "list_runs",
     "make_rig_safe",
     "open_run",
     "predict",
     "predict_bubbly",
     "reduce_table",
+    "repeatability",
     "replay_run",
     "run_plan",
     "summarise_run",
@@ -59,6 +65,7 @@ __all__ = [
 ]  # fmt: skip
 
 _MODULES = {
+    "list_runs": "campaign", "repeatability": "campaign", "export_runs": "campaign", "explain_flags": "points",
     "check_rig": "check", "init_rig": "check", "compare_models": "compare", "export_run": "data", "import_log": "data",
     "open_run": "data", "reduce_table": "data", "summarise_run": "data", "Progress": "progress", "replay_run": "replay",
     "uncertainty_budget": "replay", "write_report": "report", "run_plan": "run", "analyse_video": "video",

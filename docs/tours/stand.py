@@ -9,7 +9,7 @@ from gui.views.start import Start
 def tour(t):
     window, console, live, rig = t.window, t.console, t.console.live, t.scratch / "heat-sink"
     window.view(Start).new_rig("heat-sink", rig)
-    planted = ("current-limit:heater=80V@20", "local:cartridge_supply@300")
+    planted = ("current-limit:heater=80V@20", "shorted:heater@300")
     faults = [f"--fault={fault}" for fault in planted]
     console.start(rig / "rig.toml", [str(rig / "plan.toml"), "--simulate", "--speed", "20", *faults])
     view = window.view(Operate)

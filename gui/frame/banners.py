@@ -90,6 +90,15 @@ class Question(Banner):
         return [field, Label(wording.unit_text(prompt["unit"])), Button("Enter", typed, "primary")]
 
 
+def _unsafe(unconfirmed: dict[str, str]) -> str:
+    """What to do comes first, and it is never to stop the cooling."""
+    failed = {name: why for name, why in unconfirmed.items() if why not in (WAITING, COOLING)}
+    causes = " ".join(f"{name}: {why.rstrip('.')}." for name, why in failed.items())
+    kept = ", ".join(name for name, why in unconfirmed.items() if why == COOLING)
+    cooling = f" Leave {kept} on, for cooling." * bool(kept)
+    return causes and f"Switch off {', '.join(failed)} by hand.{cooling} {causes}"
+
+
 class Banners(QWidget):
     def __init__(self, console: Console) -> None:
         super().__init__()
@@ -171,13 +180,10 @@ class Banners(QWidget):
         self.make_safe.setVisible(in_doubt and not console.entry["simulated"])
         progress = console.live.status.get("progress") or {}
         self._resume.setVisible(not console.attached and progress.get("done", 0) < progress.get("total", 0))
-        unconfirmed = status.get("unconfirmed", {})
-        unsafe = "; ".join(
-            f"{name} ({why})" for name, why in unconfirmed.items() if why not in (WAITING, COOLING)
-        )
-        kept = ", ".join(name for name, why in unconfirmed.items() if why == COOLING)
-        advice = ". Switch off by hand." + f" Left as it was, to keep the cooling on: {kept}." * bool(kept)
-        self.unsafe.say("✕ NOT confirmed safe", unsafe and unsafe + advice, "bad")
+        lost = console.contact in ("silent", "dead")
+        unconfirmed = (console.live.status if lost else status).get("unconfirmed", {})
+        unsafe = _unsafe(unconfirmed)
+        self.unsafe.say("✕ NOT confirmed safe" + " when last heard" * lost, unsafe, "bad")
         cause = console.live.in_display_units(status.get("trip") or "")
         then = "The rig is safe, and stays so until the trip is reset."
         if unconfirmed:
@@ -201,7 +207,6 @@ class Banners(QWidget):
         self.question.show_prompt(status.get("prompt"))
         self.error.say("✕ Not done", self._error, "bad")
         self.setVisible(not all(banner.isHidden() for banner in self._all))
-        lost = console.contact in ("silent", "dead")
         grave = {
             "lost" * lost,
             "trip" * bool(cause),

@@ -70,8 +70,8 @@ class Header(QFrame):
         state = console.state or (console.contact if console.contact != "live" else "starting")
         if state == "idle":
             state = "safe" if status["safe"] else "making safe" if status["unconfirmed"] else state
-            if set(status["unconfirmed"].values()) - {WAITING, COOLING}:
-                state = "unsafe"
+        if console.state and set(status["unconfirmed"].values()) - {WAITING, COOLING}:
+            state = "unsafe"
         self.state.say(*_STATES["starting" if console.can_stop and not console.attached else state])
         self.name.say(entry["name"] or "rig-control")
         facts = f"{clock_time(status.get('time', 0))} · {counted(status.get('points', 0), 'point')}"

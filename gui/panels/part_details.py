@@ -19,6 +19,11 @@ _INVALID = (
     "What needs this channel has no value.",
     "Check the sensor, its wires and its instrument.",
 )
+_UNSAFE = (
+    "Not yet safe",
+    "It should be in its safe state, and is not known to be. The cooling waits until the heat is confirmed off.",
+    "If this lasts, switch the heaters off by hand, and only then the rest.",
+)
 _LIMIT = (
     "A limit is crossed",
     "A trip makes the rig safe, and an alarm only warns.",
@@ -49,7 +54,9 @@ def flags_at(state: RigState, part: Part) -> list[Flag]:
     found = [flag for doubt in state.doubts if part.name in doubt.parts for flag in explain(doubt.flag)]
     for name in part.outputs:
         status, deviates = state.status.get("read_back", {}).get(name), output_mark(state, name)[2]
-        if status and status["problem"] and status["problem"] != "cannot be read back":
+        if name in state.status.get("unconfirmed", {}):
+            found.append(Flag(f"{name} is {deviates}", *_UNSAFE))
+        elif status and status["problem"] and status["problem"] != "cannot be read back":
             unknown = status["problem"].startswith("unknown") or status["commanded"] is None
             found += explain(
                 f"{name} could not be read back: {deviates}" if unknown else f"{name} is {deviates}"

@@ -125,7 +125,7 @@ def test_alarms_silent_instruments_and_questions_are_shown_above_every_view(oper
     operator.click(banners.acknowledge)
     assert (banners.alarm.text.text(), header.alarms.text()) == ("p is high", "△ 1 alarm")
     assert header.instruments.text() == "✕ 1 instrument silent"
-    assert banners.unsafe.text.text() == "heater (no reply). Switch off by hand."
+    assert banners.unsafe.text.text() == "Switch off heater by hand. heater: no reply."
     operator.wait(lambda: engine.got("acknowledge") == [{"key": "alarm p"}])
     operator.click(header.alarms)
     assert operator.dialog().table.texts() == [["0:00:03", "△ alarm", "active", "p is high"]]

@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QTableView, QWidget
 
 from gui import wording
 from gui.preferences import Preferences
+from gui.theme import Tone
 from gui.threads import Signal
 from gui.widgets.basics import Button, Check, Choice, Field, Label, Line, column, row, set_tone, sure, tip
 from gui.widgets.table import Cells, Table, Text
@@ -18,7 +19,16 @@ from rig_control.review.campaign.entry import RunEntry
 from rig_control.review.campaign.search import SORT_KEYS, in_order_of, matching
 
 _SYMBOLS = {"mass_flux": "G", "heat_flux": "q", "x_mean": "x"}
-_WIDEST = {"file": 190, "rig": 150, "ranges": 290, "operator": 90, "calibration": 120}
+_TONES: tuple[Tone, ...] = ("muted", "text")
+_WIDEST = {
+    "file": 165,
+    "rig": 120,
+    "fluid": 90,
+    "ranges": 200,
+    "operator": 80,
+    "outcome": 125,
+    "calibration": 95,
+}
 
 
 class RunList(QWidget):
@@ -43,6 +53,8 @@ class RunList(QWidget):
         self.table.setSelectionMode(QTableView.SelectionMode.ExtendedSelection)
         sure(self.table.horizontalHeader()).sectionClicked.connect(self._sort_by)
         sure(self.table.selectionModel()).selectionChanged.connect(self._selected)
+        self.details = [Line("", "small", tone) for tone in _TONES]
+        """Of the selected run, what the table has no room for."""
         self._refusal.hide()
         tools = row((self.search, 1), self.order, self.reverse, self.replaced)
         self.setLayout(column(tools, self._refusal, (self.table, 1)))
@@ -105,7 +117,14 @@ class RunList(QWidget):
             self.count.say(
                 f"{len(chosen)} of {runs} selected, {points}" if self.selected else f"{runs}, {points}"
             )
+            texts = self._in_full(chosen[0]) if len(chosen) == 1 else ("", "")
+            for line, text in zip(self.details, texts, strict=True):
+                line.say(text)
             self.changed.emit()
+
+    def _in_full(self, entry: RunEntry) -> tuple[str, str]:
+        notes = " · ".join(filter(None, [entry.plan, *entry.notes]))
+        return f"{wording.place(entry.path)} · {notes}".rstrip(" ·"), self._ranges(entry).text
 
     def _ranges(self, entry: RunEntry) -> Text:
         parts = []

@@ -14,6 +14,7 @@ from gui.console import Console
 from gui.jobs import campaign
 from gui.tasks import Task
 from gui.views.base import View
+from gui.views.campaign.builder import FigureBuilder
 from gui.views.campaign.listing import RunList
 from gui.views.campaign.repeats import Repeats
 from gui.views.review.correlations import Correlations
@@ -27,6 +28,8 @@ from rig_control.review.campaign.entry import RunEntry
 if TYPE_CHECKING:
     from rig_control.operations.campaign import Listing, ReplayedRun
 
+_MOST_UNASKED = 30
+"""More runs than this are plotted or compared only if they are selected."""
 _REPLAYS: dict[str, Literal["open", "folder"]] = {
     "a calibration record": "open", "a folder of records": "folder", "a corrected rig file": "open",
 }  # fmt: skip
@@ -46,6 +49,8 @@ class Campaign(View):
         self._wanted: set[Path] | None = None
         self._given: dict[object, list[RunEntry]] = {}
         self.runs, self.repeats = RunList(console.preferences), Repeats(console)
+        self.figure = FigureBuilder(console)
+        self.plot = Button("Plot", self._plot, "primary")
         self.correlations = Correlations(console, "campaign's correlations")
         self._name = Line("No folder is open", "heading")
         self._name.elide = Qt.TextElideMode.ElideMiddle
@@ -59,13 +64,22 @@ class Campaign(View):
             menu.addAction(f"With {what}…", partial(self._choose_replay, what))
         self.replay_menu.setMenu(menu)
         self.review = Button("Review", self._review, hint="Open the selected run")
-        self.compare = Button("Compare", lambda: self.pages.setCurrentWidget(self.correlations))
+        self.compare = Button("Compare", self._compare)
         self._actions = (
-            self.compare, self.replay_menu, Button("Export…", self._choose_export),
+            self.plot, self.compare, self.replay_menu, Button("Export…", self._choose_export),
             Button("Report…", self._choose_report),
         )  # fmt: skip
-        listed = card("", (self.runs, 1), row(SPACE, self.review, *self._actions))
-        self.pages = tabs({"Runs": listed, "Correlations": self.correlations, "Repeats": self.repeats})
+        listed = card(
+            "", (self.runs, 1), row((column(*self.runs.details, gap=0), 1), self.review, *self._actions)
+        )
+        self.pages = tabs(
+            {
+                "Runs": listed,
+                "Figure": self.figure,
+                "Correlations": self.correlations,
+                "Repeats": self.repeats,
+            }
+        )
         self.again = Button("Refresh", self.refresh, hint="F5")
         head = row(
             (self._name, 1), self.damaged, self.runs.count, self.again, Button("Folder…", self._choose)
@@ -93,10 +107,12 @@ class Campaign(View):
             "folder": str(folder or ""), "search": runs.search.text(), "sort": runs.order.value,
             "descending": "yes" * runs.descending, "replaced": "yes" * runs.replaced.isChecked(),
             "selected": "".join(f"\n{path}" for path in sorted(selected)),
+            "figure": self.figure.kept, "pinned": "yes" * self.figure.pinned,
         }  # fmt: skip
 
     def return_to(self, place: Mapping[str, str]) -> None:
         """The folder is read only once the page is looked at."""
+        self.figure.take_up(place.get("figure", ""), pinned=bool(place.get("pinned")))
         if place.get("folder"):
             self.runs.order.pick(place.get("sort"))
             self.runs.descending = bool(place.get("descending"))
@@ -139,6 +155,7 @@ class Campaign(View):
                 self.runs.show_runs(folder, [], set())
 
         self._name.say(wording.place(folder))
+        self.figure.folder = folder
         self._task = tasks.run(f"Listing {folder.name}", partial(campaign.listing, folder), done, failed)
 
     def _follow(self) -> None:
@@ -148,14 +165,30 @@ class Campaign(View):
         self.review.setEnabled(len(self.runs.selected) == 1)
         for button in self._actions:
             button.setEnabled(bool(chosen))
-        if self._given.get(page) == chosen:
+        if self._given.get(page) == chosen or (self.folder and self.listing is None):
             return
         self._given[page] = chosen
+        few = chosen if self.runs.selected or len(chosen) <= _MOST_UNASKED else []
         if page is self.repeats:
             self.repeats.show_for(chosen)
+        elif page is self.figure:
+            self.figure.show_for([entry.path for entry in few])
         elif page is self.correlations:
-            measured = [entry.path for entry in chosen if entry.points]
+            measured = [entry.path for entry in few if entry.points]
             self.correlations.show_for(measured, simulated=any(entry.simulated for entry in chosen))
+
+    def _compare(self) -> None:
+        if not self.runs.selected:
+            self.runs.table.selectAll()
+        self._given.pop(self.correlations, None)
+        self.pages.setCurrentWidget(self.correlations)
+
+    def _plot(self) -> None:
+        if not self.runs.selected:
+            self.runs.table.selectAll()
+        self.figure.pinned = False
+        self._given.pop(self.figure, None)
+        self.pages.setCurrentWidget(self.figure)
 
     def _find(self) -> None:
         self.pages.setCurrentIndex(0)

@@ -27,8 +27,9 @@ class Repeats(QWidget):
     def __init__(self, console: Console) -> None:
         super().__init__()
         self._console, self._runs, self.found = console, list[RunEntry](), list[Repeated]()
-        self.summary, self.conditions = Label("", "heading"), Table("Repeated conditions")
+        self.summary, self.conditions = Label("", "heading"), Table("Repeated conditions", stretch=1)
         self.results, self.points = Table("Repeatability"), Table("Its points", headed=False)
+        self._varied: set[str] = set()
         self.conditions.picked = self._show
         self.points.activated.connect(self._open)
         self.points.clicked.connect(self._open)
@@ -38,7 +39,7 @@ class Repeats(QWidget):
             Label("Its points: click to open one", "heading"),
         )
         right = card("Repeatability", (self.results, 3), about, title, (self.points, 2))
-        self.setLayout(column(Splitter(console.preferences, "repeats", (left, 640), (right, 600))))
+        self.setLayout(column(Splitter(console.preferences, "repeats", (left, 740), (right, 510))))
         console.preferences.changed.connect(self._list)
 
     def show_for(self, runs: list[RunEntry]) -> None:
@@ -51,8 +52,11 @@ class Repeats(QWidget):
         self._console.worker.ask(partial(campaign.repeats, runs), done, self._console.failed.emit, self)
 
     def _condition(self, each: Repeated) -> str:
+        """What differs among the conditions comes first."""
         parts = []
-        for name, (value, text) in each.condition.items():
+        for name, (value, text) in sorted(
+            each.condition.items(), key=lambda item: item[0] not in self._varied
+        ):
             unit = self._console.preferences.shown(own := parse_unit(text), result=True)
             parts.append(
                 f"{name} {written(unit.from_si(own.to_si(value)), 4)} {wording.unit_text(unit)}".strip()
@@ -61,6 +65,10 @@ class Repeats(QWidget):
 
     def _list(self) -> None:
         found = self.found
+        first = {(each.rig, name): value for each in found for name, value in each.condition.items()}
+        self._varied = {
+            n for each in found for n, value in each.condition.items() if first[each.rig, n] != value
+        }
         beyond = [[result.name for result in each.results if result.agrees is False] for each in found]
 
         def cells(place: int) -> Cells:

@@ -52,7 +52,7 @@ class Correlations(QWidget):
     def compare(self) -> None:
         paths, self._asked = self._runs, True
         if not paths:
-            self.table.nothing = "There is no point to compare."
+            self.table.nothing = "Select runs that have points."
             return
 
         def done(found: tuple[list[runs.Ranked], list[str]], nothing: str = "") -> None:
