@@ -57,7 +57,7 @@ VIEWS: tuple[type[View], ...] = (
 )
 SMALLEST = QSize(880, 440)
 """1366 × 768 at 150 %, less the title bar and the task bar."""
-_LABELLED = 650  # the least height at which the rail has room for its words
+_AROUND_THE_RAIL, _LABELLED = 92, 44  # pixels; a lower button has no room for its word
 _View = TypeVar("_View", bound=View)
 _HELP_ICON = "M12 3a9 9 0 1 0 0 18a9 9 0 1 0 0-18M9.3 9.5a2.7 2.7 0 1 1 4 2.4c-.8.5-1.3 1-1.3 1.9M12 16.8v.1"
 _SETTINGS_ICON = "M4 7h9M17 7h3M4 17h3M11 17h9M15 4.5v5M9 14.5v5"
@@ -120,7 +120,7 @@ class Window(QFrame):
         self.help.setToolTip(tip("F1: the manual, at the page for what is on screen"))
         QShortcut(QKeySequence("F1"), self, self.help.click, context=Qt.ShortcutContext.ApplicationShortcut)
         rail = holder(
-            column(*self.buttons.values(), SPACE, self.help, self.settings, gap=4, margin=6), "rail"
+            column(*self.buttons.values(), SPACE, self.help, self.settings, gap=2, margin=6), "rail"
         )
         rail.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)  # its buttons shrink to fit
         middle = column(self.banners, (self._pages, 1), gap=0, margin=theme.GAP)
@@ -195,10 +195,12 @@ class Window(QFrame):
         reopen(self.console, self.views, self.go_to, lambda: self.page != VIEWS[0].title)
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
-        styles, roomy = Qt.ToolButtonStyle, self.height() >= _LABELLED
+        styles = Qt.ToolButtonStyle
+        height = min((self.height() - _AROUND_THE_RAIL) // len(self._icons) - 2, 54)
+        roomy = height >= _LABELLED
         for button in self._icons:
             button.setToolButtonStyle(styles.ToolButtonTextUnderIcon if roomy else styles.ToolButtonIconOnly)
-            button.setFixedSize(*((64, 52) if roomy else (40, min(max((self.height() - 136) // 10, 28), 40))))
+            button.setFixedSize(64 if roomy else 40, height)
 
     def leave(self) -> None:
         """Close without a question. An engine goes on running."""

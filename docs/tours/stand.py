@@ -19,7 +19,7 @@ def tour(t):
     t.wait(lambda: live.points and live.points[-1]["flags"].value)
     view.log.setCurrentIndex(1)
     view.points.table.selectRow(len(live.points) - 1)
-    t.shoot("deviating", "light")
+    t.shoot("deviating")
     view.points.flags.click()
     t.shoot("flags", "light")
     view.schematic.show_part(3)

@@ -34,6 +34,7 @@ class WiringCheck(QWidget):
         super().__init__()
         self.readings: Signal[dict[str, str]] = Signal()
         """Each channel's reading as text. It is empty once the rig is no longer read."""
+        self.setProperty("manual", "how-to/wiring.md")
         self._console, self._path = console, Path()
         self._text = self._started_with = ""
         self._emitted: dict[str, str] = {}

@@ -43,6 +43,7 @@ class FigureBuilder(QWidget):
     def __init__(self, console: Console) -> None:
         super().__init__()
         self._console, self.description, self.pinned = console, Description(), False
+        self.setProperty("manual", "how-to/campaign.md#build-a-figure")
         self.folder, self._file = Path.home(), ""
         self._offered_for: object = None
         self._presets: dict[str, Description] = {}

@@ -43,6 +43,7 @@ class Campaign(View):
 
     def __init__(self, console: Console) -> None:
         super().__init__(console)
+        self.setProperty("manual", "how-to/campaign.md")
         self.folder: Path | None = None
         self.listing: Listing | None = None
         self._task: Task | None = None

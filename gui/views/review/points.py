@@ -58,7 +58,8 @@ class Points(QWidget):
         if name:
             self.pages.setCurrentWidget(self.scans)
         self.list.sync()
-        if number in numbers:
+        if number in numbers:  # a table that is hidden has no rows yet, and then goes by the timeline
+            self._recording.seek(float(self._recording.state.points[numbers.index(number)]["end"].value))
             self.list.table.selectRow(numbers.index(number))
 
     def showEvent(self, event: QShowEvent | None) -> None:
