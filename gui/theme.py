@@ -108,7 +108,7 @@ def _sheet(t: Theme) -> str:
     QPushButton[role=link]:hover, QPushButton[role=link]:focus {{ text-decoration: underline; }}
     QPushButton[role=link]:disabled {{ color: {t.tint("muted", 0.6)}; }}
     *[role=chip] {{ border: none; border-radius: 5px; padding: 6px 10px; font-weight: bold; font-size: 12px; }}
-    QToolButton[role=nav] {{ border: none; border-radius: 6px; padding: 0; color: {t.muted}; font-size: 11px; }}
+    QToolButton[role=nav] {{ border: none; border-radius: 6px; padding: 2px 0 0; color: {t.muted}; font-size: 11px; }}
     QToolButton[role=nav]:hover, QToolButton[role=nav]:focus {{ background: {t.window}; }}
     QToolButton[role=nav]:focus, QPushButton[role=chip]:focus {{ border: 1px solid {t.accent}; }}
     QToolButton[role=nav]:checked {{ background: {t.tint("accent")}; color: {t.accent}; }}

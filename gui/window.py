@@ -125,7 +125,7 @@ class Window(QFrame):
         rail.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)  # its buttons shrink to fit
         middle = column(self.banners, (self._pages, 1), gap=0, margin=theme.GAP)
         self.setLayout(column(self.header, (row(rail, (middle, 1), gap=0), 1), self.footer, gap=0))
-        self._frame = (self.header, self.banners, self.footer, rail)
+        self._frame = (self.header, self.banners, self.footer, rail, *self._pages.bars)
         for part in (*self._frame, *self.views.values()):
             theme.apply_style(part)
         self.setMinimumSize(SMALLEST)
@@ -196,7 +196,7 @@ class Window(QFrame):
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         styles = Qt.ToolButtonStyle
-        height = min((self.height() - _AROUND_THE_RAIL) // len(self._icons) - 2, 54)
+        height = min((self.height() - _AROUND_THE_RAIL) // len(self._icons) - 2, 50)
         roomy = height >= _LABELLED
         for button in self._icons:
             button.setToolButtonStyle(styles.ToolButtonTextUnderIcon if roomy else styles.ToolButtonIconOnly)

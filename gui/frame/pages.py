@@ -19,6 +19,7 @@ class Pages(QScrollArea):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setWidget(self._stack)
+        self.bars = sure(self.horizontalScrollBar()), sure(self.verticalScrollBar())
 
     def add(self, page: QWidget) -> None:
         self._stack.addWidget(page)
@@ -30,7 +31,7 @@ class Pages(QScrollArea):
     def _fit(self) -> None:
         if page := self._stack.currentWidget():
             room, least = self.maximumViewportSize(), page.minimumSizeHint().expandedTo(_LEAST)
-            bar = sure(self.verticalScrollBar()).sizeHint().width()
+            bar = self.bars[1].sizeHint().width()
             room -= QSize(bar * (least.height() > room.height()), bar * (least.width() > room.width()))
             self._stack.setMinimumSize(least)
             self._stack.resize(room.expandedTo(least))

@@ -24,6 +24,7 @@ from gui.panels.part_details import flags_at, output_mark, show_details
 from gui.theme import Tone
 from gui.widgets.basics import sure, tip
 from gui.widgets.symbols import draw_symbol
+from rig_control.quantities.notation import written
 
 _PIPE, _VALUES, _LINE, _LINES = 56, 80, 16, 4
 _HEIGHT, _SMALLEST, _LARGEST = _VALUES + _LINES * _LINE, 0.82, 1.4
@@ -61,7 +62,7 @@ class Schematic(Panel):
 
         def widths(part: Part, names: list[str]) -> tuple[int, int]:
             figures = (f"{'✓ ' * (n in part.outputs)}000.00 {self.state.reading(n).unit}" for n in names)
-            caption, figure = min(max(map(measure, names)), _LONGEST_NAME) + 5, max(map(measure, figures))
+            caption, figure = min(max(map(measure, names)), _LONGEST_NAME) + 6, max(map(measure, figures))
             return (0, max(caption, figure)) if _is_stacked(part) else (caption, figure)
 
         self._widths = [[widths(part, names) for names in _columns(part)] for part in outline.path]
@@ -153,8 +154,9 @@ class Schematic(Panel):
         font.setStrikeOut(look.get("struck", False))
         painter.setFont(font)
         painter.setPen(theme.current().of(tone))
-        text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, int(box.width()))
-        painter.drawText(box, align | _Align.AlignVCenter, text)
+        if "struck" not in look:  # a reading may overlap its neighbour, but is never cut
+            text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, int(box.width()) - 3)
+        painter.drawText(box, align | _Align.AlignVCenter | Qt.TextFlag.TextDontClip, text)
 
     def _pipe(self, painter: QPainter, boxes: list[QRectF]) -> None:
         if len(boxes) < 2:
@@ -199,6 +201,8 @@ class Schematic(Panel):
         for names, (captions, figures) in zip(_columns(part), widths, strict=True):
             for line, name in enumerate(names):
                 reading, top = self.state.reading(name), _VALUES + line * _LINE
+                if len(reading.number) > len("-000.0") and abs(self.state.shown(name)) < 1:
+                    reading = reading._replace(number=written(self.state.shown(name), 2))
                 text = (
                     str(reading) if reading.number else "✕ invalid" if name in self.state.invalid() else "–"
                 )

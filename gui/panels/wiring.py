@@ -49,7 +49,7 @@ class WiringCheck(QWidget):
         self.state, self.left_out = Label(_IDLE, tone="muted", wrap=True), Line("", "small", "warn")
         self.table = Table("Channels", "No channel is being read.")
         self.table.activated.connect(lambda: self._check(everything=False))
-        self.advice = Label("", wrap=True)
+        self.advice, self.faults = Label("", "strong", wrap=True), Label("", tone="bad", wrap=True)
         self.check = Button("Check the selected", partial(self._check, everything=False))
         self.check_all = Button("Check each temperature", partial(self._check, everything=True))
         self.skip, self.cancel = Button("Skip", self._next), Button("Cancel", self._cancel)
@@ -59,7 +59,7 @@ class WiringCheck(QWidget):
         self._outputs = holder(column(Label("Jog the outputs", "heading"), scrolling(self.jogs)))
         self._outputs.setFixedWidth(290)
         head = row((self.state, 1), self.connect, self.simulate, self.again, self.end)
-        body = row((column((self.table, 1), self.advice, tools), 1), self._outputs, gap=2 * GAP)
+        body = row((column((self.table, 1), self.faults, self.advice, tools), 1), self._outputs, gap=2 * GAP)
         self.setLayout(column(head, self.left_out, (body, 1)))
         for signal in (console.live.changed, console.tasks.changed):
             signal.connect(self._refresh)
@@ -162,12 +162,10 @@ class WiringCheck(QWidget):
             name = self._queue[0]
             how = "Warm the sensor of {} with a finger." if self._is_temperature(name) else "Make {} change."
             return how.format(name), "accent"
-        if wrong := [name for name, check in checked.items() if not check["right"]]:
-            return f"✕ {wrong[-1]}: {checked[wrong[-1]]['text']}", "bad"
         if moving:
             return f"Moving now: {', '.join(moving)}.", "accent"
-        if checked:
-            return f"✓ {counted(len(checked), 'sensor')} found where the rig file says.", "good"
+        if right := sum(check["right"] for check in checked.values()):
+            return f"✓ {counted(right, 'sensor')} found where the rig file says.", "good"
         return "Warm a sensor with a finger, and see which channel moves.", "muted"
 
     def _refresh(self) -> None:
@@ -189,6 +187,9 @@ class WiringCheck(QWidget):
         self.end.setVisible(console.wiring and console.attached)
         self._outputs.setVisible(bool(status))
         self.advice.setVisible(bool(status))
+        faults = [f"✕ {c['text']}" for c in (status["checked"].values() if status else ()) if not c["right"]]
+        self.faults.say("\n".join(faults[-3:]))
+        self.faults.setVisible(bool(faults))
         self.jogs.allow(not outdated)
         for button in (self.check, self.check_all, self.skip, self.cancel):
             button.setVisible(bool(status) and bool(self._queue) == (button in (self.skip, self.cancel)))

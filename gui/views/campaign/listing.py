@@ -141,10 +141,11 @@ class RunList(QWidget):
         name, later = str(entry.path.relative_to(self._folder) if inside else entry.path), entry.replaced_by
         counts = f"{entry.flagged} flagged, {entry.rejected} rejected"
         marks = "△" * bool(entry.flagged) + "✕" * bool(entry.rejected)
+        unread = entry.outcome in ("running", "cut short") and not entry.points
         outcome = entry.outcome + ", simulated" * entry.simulated
         return (
             entry.date, Text(name, "muted", f"{name}\nReplaced by {later}") if later else name, entry.rig, entry.fluid,
-            Text(f"{marks} {entry.points}".strip(), "warn" if marks else "text", counts),
+            Text("?" if unread else f"{marks} {entry.points}".strip(), "warn" if marks else "text", counts),
             Text(str(entry.repeated or ""), "accent", "Points whose condition the folder holds more than once"),
             self._ranges(entry), entry.operator,
             Text(outcome, "text" if entry.outcome in ("finished", "imported") else "warn"),

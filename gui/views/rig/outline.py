@@ -37,7 +37,7 @@ STEPS = {
     "Limits": _About("They hold whatever the plan is doing.", "how-to/setting-up.md#limits", (("limits",),)),
     "Wiring": _About(
         "On the real rig: see which channel moves, and jog the outputs.",
-        "how-to/setting-up.md#check-the-wiring",
+        "how-to/wiring.md",
     ),
     "Loops": _About(
         "Optional. Without a loop, a plan sets the outputs themselves.", f"{_RIG}#loops", (("loops",),)
