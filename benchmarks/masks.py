@@ -63,7 +63,7 @@ def sets() -> Iterator[Footage]:
         frames, masks = (read(DATA / "images_boiling_channel" / part) for part in ("frames", "masks"))
         lessons = [([index for index in range(4) if index != left], [left]) for left in range(4)]
         yield Footage("boiling", frames, masks > 127, Region(x=0, y=17, width=1024, height=36), lessons, 0.7)
-    for number, style in enumerate(footage.STYLES):  # sizes and seeds that took no part in tuning
+    for number, style in enumerate(footage.STYLES):
         width, bits = (30, 56, 90)[number % 3], (8, 12)[number % 2]
         film = footage.film(
             style, count=11, speed=4 * width, width=width, length=9 * width, bits=bits, seed=77

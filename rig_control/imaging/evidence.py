@@ -10,7 +10,7 @@ from rig_control.arrays import Codes
 from rig_control.imaging.clip import Image
 from rig_control.imaging.outlines import cells_of, disc, grown
 from rig_control.imaging.segmentation import Segmenter
-from rig_control.imaging.survey import noise_of
+from rig_control.imaging.survey import noise_of, standing_edges
 
 _JUDGED_PIXELS = 600_000
 _LEAST_GAS = 0.05  # of the channel. Errors are shares of the gas, but a few specks make no wrong number.
@@ -35,6 +35,8 @@ class Evidence(NamedTuple):
     """Of the gas, what has a waist, as the liquid between two bubbles has."""
     on_walls: float
     """Of the channel's length, where gas lies on both walls with liquid between."""
+    standing: float
+    """Of the outline, what stands still while other things move."""
     noise: float
     """The noise over the distance from the liquid's grey level to the threshold."""
 
@@ -86,11 +88,12 @@ def evidence_of(segmenter: Segmenter, strips: Image) -> Evidence:
     typical = max(float(np.median(step)), 1e-3)
     faint = max(0.15 * typical, 0.9 * noise)  # of a slope: a third of the outline's, and clear of the noise
     wary, bold = segmenter.shifted(1.35), segmenter.shifted(0.65)
-    sums = np.zeros((8, 2))
+    sums = np.zeros((9, 2))
+    standing = grown(standing_edges(strips).view(np.uint8), 1) > 0
     for strip in _some(strips):
         gas, shown = segmenter(strip)[0], segmenter.prepared(strip)
         area = max(cv2.countNonZero(gas), _LEAST_GAS * gas.size)
-        near = cv2.dilate(gas if segmenter.walls is None else gas | segmenter.walls, disc(3)) > 0
+        near = cv2.dilate(gas, disc(3)) > 0
         slopes = np.minimum(_slopes(shown - liquid), _slopes(shown))
         edges = slopes > faint
         outline = gas > cv2.erode(gas, disc(1))
@@ -109,6 +112,7 @@ def evidence_of(segmenter: Segmenter, strips: Image) -> Evidence:
             (np.sum(bright & ~near), area),
             (_waisted(gas, rims), area),
             (lined.sum(), len(lined)),
+            (np.sum(outline & standing), max(np.sum(outline), 4 * len(gas))),
         ])  # fmt: skip
     return Evidence._make(
         map(float, [*sums[:, 0] / sums[:, 1], noise / (3 if segmenter.smooth else 1) / typical])
@@ -124,6 +128,7 @@ _SIGNS = (
     (0.15, "the light does not seem to come evenly from behind"),
     (0.15, "some of the gas is shaped like liquid"),
     (0.25, "the region seems to hold parts of the walls"),
+    (0.35, "much of the gas stands still, and may be fixed parts or dirt"),
     (0.4, "the contrast is poor beside the noise"),
 )
 """For each piece of evidence, the share that is enough by itself."""

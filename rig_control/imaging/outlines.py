@@ -68,13 +68,13 @@ def cells_of(rims: Codes, reach: int) -> Iterator[tuple[Image, float, float]]:
             yield border, *_bulge(border[:, 0], rims.shape)
 
 
-def filled(rims: Codes) -> Codes:
-    """Return the rims with what they enclose, and with the cells that bulge."""
+def filled(rims: Codes, walls: Codes | None = None) -> Codes:
+    """Return the rims with what they enclose, and with the cells that bulge and hold no `walls`."""
     width = len(rims)
     rims = without_specks(rims, max(5, width // 6))
     centres = enclosed(~rims)
     gas = rims = rims | centres
-    liquid = np.zeros_like(rims)
+    liquid = np.zeros_like(rims) if walls is None else walls & ~grown(rims, 2)
     # Under a long body of gas, a wave of liquid bulges as a bubble on the wall would.
     cores = cv2.dilate(centres.max(axis=0)[None], np.ones((1, width // 3 | 1), np.uint8))
     covered = (

@@ -14,9 +14,9 @@ import numpy as np
 from rig_control.arrays import Codes, Floats
 from rig_control.image_settings import Settings
 from rig_control.imaging.clip import Image
-from rig_control.imaging.outlines import filled
+from rig_control.imaging.outlines import filled, without_specks
 from rig_control.imaging.signals import prominent_peaks
-from rig_control.imaging.survey import noise_of
+from rig_control.imaging.survey import noise_of, standing_edges
 
 _MIN_CONTRAST = 0.12  # of the liquid's grey level; anything fainter is taken for dirt or flicker
 _SQUARE = np.ones((3, 3), np.uint8)
@@ -209,8 +209,8 @@ class Segmenter:
     """More pixels lie about the threshold than clear of it, as when the channel is lit from the front."""
     hollow: bool = False
     """Some outlines do not close, and must be filled by their shape."""
-    walls: Codes | None = None
-    """255 for what is as dark as a rim, but stands still on a wall."""
+    ribs: Codes | None = None
+    """255 for the parts of wavy walls that reach into the strip."""
 
     def wall_rows(self) -> tuple[int, int]:
         """Return how many rows at the start and at the end are too dark to be back-lit liquid."""
@@ -225,8 +225,8 @@ class Segmenter:
     def narrowed(self, first: int, last: int) -> "Segmenter":
         """Return the segmenter for a strip without that many rows at its start and end."""
         rows = slice(first, len(self.low) - last)
-        walls = None if self.walls is None else self.walls[rows]
-        return replace(self, liquid=self.liquid[rows], low=self.low[rows], high=self.high[rows], walls=walls)
+        ribs = None if self.ribs is None else self.ribs[rows]
+        return replace(self, ribs=ribs, liquid=self.liquid[rows], low=self.low[rows], high=self.high[rows])
 
     def shifted(self, factor: float) -> "Segmenter":
         """Return the segmenter whose thresholds lie that many times as far from the liquid's grey level."""
@@ -244,13 +244,12 @@ class Segmenter:
 
     def rims(self, strip: Image) -> Codes:
         """Return 255 for what differs from the liquid."""
-        rims = ~np.asarray(cv2.inRange(self.prepared(strip), self.low, self.high), np.uint8)
-        return np.asarray(rims if self.walls is None else rims & ~self.walls)
+        return ~np.asarray(cv2.inRange(self.prepared(strip), self.low, self.high), np.uint8)
 
     def __call__(self, strip: Image) -> tuple[Codes, Codes | None]:
         """Return 255 for gas, and for dyed liquid also 255 for the drops that the gas carries."""
         rims = self.rims(strip)
-        liquid = ~(rims | filled(rims)) if self.hollow else ~rims
+        liquid = ~(rims | filled(rims, self.ribs)) if self.hollow else ~rims
         # Liquid is what can be reached from a wall. The ends do not count: the frame cuts bubbles open there.
         reach = cv2.copyMakeBorder(liquid, 1, 1, 0, 0, cv2.BORDER_CONSTANT, value=255)
         for row in (0, len(reach) - 1):
@@ -262,23 +261,18 @@ class Segmenter:
         return np.asarray(gas), drops
 
 
-def _walled(segmenter: Segmenter, strips: Image) -> Segmenter:
-    """Take out of the gas what is fixed to a wall along much of its length, as the ribs of a wavy wall are."""
-    if len(strips) < 5:
-        return segmenter
-    dark = np.mean([segmenter.prepared(strip) < segmenter.low for strip in strips], axis=0)
-    always = (dark > 0.95).view(np.uint8)
-    if not always[[0, -1]].any() or np.mean((dark > 0.05) & (always == 0)) < 0.02:
-        return segmenter
-    labels = cv2.connectedComponents(always)[1]
-    fixed = np.isin(labels, labels[[0, -1]]) & (always > 0)
-    # Beside gas that never leaves a wall, its waves come and go. Beside a wall there is mostly liquid.
-    beside = cv2.dilate(fixed.view(np.uint8), _SQUARE, iterations=2) > cv2.dilate(
-        fixed.view(np.uint8), _SQUARE
-    )
-    if fixed.any(axis=0).mean() < 0.3 or not beside.any() or np.median(dark[beside]) > 0.4:
-        return segmenter
-    return replace(segmenter, walls=np.asarray(cv2.dilate(fixed.view(np.uint8) * np.uint8(255), _SQUARE)))
+def _ribs(strips: Image) -> Codes | None:
+    """Return 255 for the ribs of wavy walls: edges that stand still all along both sides, and what lies behind.
+
+    Bubbles that are pinned to a heater line only one side, and dirt lies in the middle too.
+    """
+    width = strips.shape[1]
+    edges = without_specks(standing_edges(strips).view(np.uint8), max(5, width // 8))
+    edges = np.asarray(cv2.morphologyEx(edges, cv2.MORPH_CLOSE, np.ones((1, width // 2 | 1), np.uint8)))
+    top, middle, bottom = np.array_split(edges, 3)
+    if min(top.any(axis=0).mean(), bottom.any(axis=0).mean()) < 0.6 or middle.any(axis=0).mean() > 0.3:
+        return None
+    return np.vstack([np.maximum.accumulate(top[::-1])[::-1], 0 * middle, np.maximum.accumulate(bottom)])
 
 
 def _filling(segmenter: Segmenter, strips: Image) -> Segmenter:
@@ -304,6 +298,8 @@ def learn_segmenter(strips: Image, settings: Settings, reference: Image | None =
         work, noise = np.array([cv2.blur(strip, (3, 3)) for strip in work]), noise / 3
     dyed = settings.segmentation == "dyed"
 
+    ribs = None
+
     def against(liquid: Image) -> Segmenter | None:
         limits = _limits(work, liquid, noise, dyed, settings)
         if limits is None and reference is None:
@@ -314,13 +310,16 @@ def learn_segmenter(strips: Image, settings: Settings, reference: Image | None =
         plain = Segmenter(
             kind, liquid, low.astype(strips.dtype), high.astype(strips.dtype), noisy, seams, vague
         )
-        return plain if dyed else _filling(_walled(plain, strips), strips)
+        return plain if dyed else _filling(replace(plain, ribs=ribs), strips)
 
     if reference is not None:
         return against(_mended(reference, seams))
     if settings.background == "median":
         return against(np.median(work, axis=0))
-    liquid, dyed = _liquid_picture(work, settings.segmentation, noise)
+    if (ribs := _ribs(work)) is not None:
+        liquid = np.quantile(work, 0.25 if dyed else 0.75, axis=0).astype(np.float32)
+    else:
+        liquid, dyed = _liquid_picture(work, settings.segmentation, noise)
     first = against(liquid)
     if first is None or len(strips) < 5:
         return first

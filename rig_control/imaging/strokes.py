@@ -21,9 +21,9 @@ def completed(shade: Image, odds: Image, strokes: Codes) -> Codes:
     Nobody paints up to the outline, so that classifier cannot know where it lies. Each phase is shrunk to its
     core and flooded outwards until the two meet at an edge. A rim belongs to the gas.
     """
-    likely = cv2.GaussianBlur(np.clip(odds, -6, 6), (0, 0), 1.0)
+    likely = cv2.GaussianBlur(np.clip(odds, -6, 6), (0, 0), 0.7, borderType=cv2.BORDER_REPLICATE)
     gas, liquid = ((likely > 0).view(np.uint8), (likely < 0).view(np.uint8))
-    smooth = cv2.GaussianBlur(shade, (0, 0), 0.7)
+    smooth = cv2.GaussianBlur(shade, (0, 0), 0.6, borderType=cv2.BORDER_REPLICATE)
     # The halo that the classifier adds to the gas is like the liquid beside it; a rim is not.
     weight = cv2.GaussianBlur(liquid.astype(np.float32), (0, 0), 4)
     beside = cv2.GaussianBlur(liquid * smooth, (0, 0), 4) / (weight + 1e-6)

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from rig_control.arrays import Floats
+from rig_control.arrays import Floats, Mask
 from rig_control.imaging.clip import Clip, Image
 from rig_control.imaging.files import ClipFile
 
@@ -34,6 +35,17 @@ def noise_of(frames: Image) -> float:
     mixed += part[:, 2::3, 2::3].astype(np.float32) - part[:, :-2:3, 2::3]
     sizes = np.abs(mixed[part[:, 2::3, 2::3] > 0])  # a black surround has no noise to show
     return max(float(np.quantile(sizes, 0.6827)) / 2 if sizes.size else 0.0, 0.3)
+
+
+def standing_edges(strips: Image) -> Mask:
+    """Return where an edge across the flow stands in the same place in all strips, while other things move."""
+    if len(strips) < 5:
+        return np.zeros(strips.shape[1:], bool)
+    smooth = [cv2.GaussianBlur(strip.astype(np.float32), (0, 0), 1.0) for strip in strips[:: -(-len(strips) // 10)]]
+    slopes = np.sort([cv2.Sobel(each, -1, 1, 0, scale=1 / 8) for each in smooth], axis=0)
+    least = max(0.015 * float(np.median(smooth[0][::2, ::2])), 0.5 * noise_of(strips))
+    moves = np.mean(slopes[-1] - slopes[0] > 2 * least) > 0.03
+    return np.asarray(moves & ((slopes[0] > least) | (slopes[-1] < -least)))
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ _FOLDS = 3
 _ALL = -1
 _TYPICAL = 48
 _Finish: TypeAlias = tuple[float, float]
-_FINISHES = [(smoothing, bias) for bias in (0.0, 0.4, -0.4) for smoothing in (0.8, 1.6, 3.0)]
+_FINISHES = [(smoothing, bias) for bias in (0.0, 0.4, -0.4) for smoothing in (0.8, 0.4, 1.6, 3.0)]
 
 
 @dataclass(frozen=True)
@@ -289,7 +289,7 @@ def _learn(
     score, finish = None, _FINISHES[0]
     if sparse:
         # Now, as the completed labels will know of every stroke.
-        score = _validated(examples, labels, [finish], first)[0]
+        score, finish = _validated(examples, labels, _FINISHES[:2], first)
         marks = [
             completed(e.shade, first[_ALL](Pixels(e.shade).own), e.labels) for e in examples[: len(small)]
         ]
