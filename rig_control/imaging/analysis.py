@@ -221,7 +221,9 @@ class _Job:
             reader, strips = reader.narrowed(*walls), strips[:, walls[0] : walls[0] + channel.width]
         self._doubts.append(doubts_of(reader, strips))
         if reader and reader.ribs is not None and not settings.region:
-            self._doubts[-1].append("The walls are not straight, so the mask may be of too wide a channel. Give the region.")
+            self._doubts[-1].append(
+                "The walls are not straight, so the mask may be of too wide a channel. Give the region."
+            )
         return channel, reader
 
     def doubts(self) -> list[str]:

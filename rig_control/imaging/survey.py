@@ -41,7 +41,9 @@ def standing_edges(strips: Image) -> Mask:
     """Return where an edge across the flow stands in the same place in all strips, while other things move."""
     if len(strips) < 5:
         return np.zeros(strips.shape[1:], bool)
-    smooth = [cv2.GaussianBlur(strip.astype(np.float32), (0, 0), 1.0) for strip in strips[:: -(-len(strips) // 10)]]
+    smooth = [
+        cv2.GaussianBlur(strip.astype(np.float32), (0, 0), 1.0) for strip in strips[:: -(-len(strips) // 10)]
+    ]
     slopes = np.sort([cv2.Sobel(each, -1, 1, 0, scale=1 / 8) for each in smooth], axis=0)
     least = max(0.015 * float(np.median(smooth[0][::2, ::2])), 0.5 * noise_of(strips))
     moves = np.mean(slopes[-1] - slopes[0] > 2 * least) > 0.03

@@ -37,7 +37,8 @@ def shade_of(strip: Image, level: float, contrast: float) -> Image:
 def mask_of(odds: Image, shape: tuple[int, ...], smoothing: float, bias: float) -> Codes:
     """Return 255 for gas, in a strip of the full size."""
     smooth = cv2.resize(
-        cv2.GaussianBlur(np.clip(odds + bias, -6, 6), (0, 0), smoothing, borderType=cv2.BORDER_REPLICATE), (shape[1], shape[0])
+        cv2.GaussianBlur(np.clip(odds + bias, -6, 6), (0, 0), smoothing, borderType=cv2.BORDER_REPLICATE),
+        (shape[1], shape[0]),
     )
     return np.asarray((smooth > 0).view(np.uint8) * np.uint8(255))
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rig_control.imaging import ArrayClip, Region, Settings, Viewer, analyse
-from tests.imaging import footage
+from tests.imaging import footage, styles
 from tests.imaging.generated import FPS, SCALE, generate
 
 
@@ -23,6 +23,13 @@ def test_outlines_that_do_not_close_are_mended(style):
     assert result.gas_area_fraction == pytest.approx(truth.gas_area_fraction, abs=0.03)
     assert result.gas_velocity == pytest.approx(truth.gas_velocity, rel=0.02)
     assert result.doubts == {}
+
+
+def test_wavy_wall_lines_are_no_rims_and_need_a_region():
+    truth = styles.styled("corrugated walls", count=20, speed=14.6)
+    result = analyse(ArrayClip(truth.frames), Settings(region=styles.REGION))
+    assert (result.gas_area_fraction, result.doubts) == (pytest.approx(truth.gas_area_fraction, abs=0.02), {})
+    assert "Give the region" in analyse(ArrayClip(truth.frames)).doubts["gas_area_fraction"]
 
 
 @pytest.mark.parametrize("style", footage.STYLES)
