@@ -22,7 +22,7 @@ def test_outlines_that_do_not_close_are_mended(style):
     result = analyse(truth.clip, Settings(fps=FPS, scale=SCALE, region=footage.region_of(truth)))
     assert result.gas_area_fraction == pytest.approx(truth.gas_area_fraction, abs=0.03)
     assert result.gas_velocity == pytest.approx(truth.gas_velocity, rel=0.02)
-    assert result.doubts == {}
+    assert result.doubts.keys() <= {"frequency"}  # of which so short a clip tells little
 
 
 def test_wavy_wall_lines_are_no_rims_and_need_a_region():
