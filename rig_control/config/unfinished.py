@@ -45,10 +45,10 @@ def _leave_out(document: dict[str, object], error: InputError) -> dict[str, str]
         group, name, *_ = [*re.split(r"[.\[]", key), ""]
         if group in _BY_ENTRY and name in _entries(document, group):
             del _entries(document, group)[name]
-            removed[f"{group}.{name}"] = why
+            removed[f"{group}.{name}"] = line.strip().removeprefix(f"{group}.{name}").lstrip(".: ")
         elif group in document and group != "channels" and not (name and group in _BY_ENTRY):
             del document[group]
-            removed[group] = why
+            removed[group] = line.strip().removeprefix(group).lstrip(".: ")
         elif key in _entries(document, "channels") and document.pop("flow", None):  # it has a result's name
             removed["flow"] = f"{key}: {why}"
     return removed

@@ -52,6 +52,11 @@ def test_ten_runs_of_two_rigs_make_one_figure_that_is_saved_and_drawn_again_afte
 
     expected = [wall for wall in (30, 35, 40, 50) for _ in range(5)]
     operator.wait(lambda: walls() == pytest.approx(expected, abs=0.5))
+    operator.type(controls["y_label"], "Wall")
+    operator.type(controls["y"].lineEdit(), "U")
+    assert figure.description.y_label == ""
+    operator.type(controls["y"].lineEdit(), "T_wall")
+    operator.wait(lambda: figure.state.text() != "Drawing…" and figure.preview.shown and min(walls(), default=0) > 29)
     figure.save(saved := lab / "walls.toml")
     operator.wait(saved.exists)
 

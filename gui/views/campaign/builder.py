@@ -100,9 +100,22 @@ class FigureBuilder(QWidget):
         tables = filter(_is_table, self.description.sources)
         self.change("sources", self.description.sources if self.pinned else [*map(str, runs), *tables])
 
+    def _outdated_by(self, key: str, value: object) -> dict[str, object]:
+        """The defaults of the keys that would now be wrong, such as the label of an axis that shows something else."""
+        old, names = self.description, list[str]()
+        if key not in ("kind", "x", "y") or value == getattr(old, key):
+            return {}
+        axes = [key]
+        if key == "kind":
+            axes = [] if {old.kind, str(value)} <= {"scatter", "line"} else ["x", "y"]
+            names += [*axes, "rows"] * bool(axes)
+        names += [f"{axis}_{part}" for axis in axes for part in ("unit", "label", "range", "log")]
+        names += ["title"] * any(old.title == preset.title for preset in self._presets.values())
+        return {name: getattr(Description(), name) for name in names}
+
     def change(self, key: str, value: object) -> None:
         try:
-            self.show_description(self.description.but(**{key: value}))
+            self.show_description(self.description.but(**self._outdated_by(key, value) | {key: value}))
         except InputError as error:
             self._refuse(str(error))
 

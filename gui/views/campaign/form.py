@@ -132,6 +132,8 @@ class FigureForm(QWidget):
         elif key in ("band", "bins"):
             value = self._preferences.typed(text.rstrip("% ")) or None
         try:
+            if key.endswith("_range") and len(parts_of(text)) not in (0, 2):
+                raise InputError("Give both ends of the axis, with a semicolon between them.")
             self._changed(key, pairs_of(text) if key == "levels" else value)
         except InputError as error:
             self._refused(str(error))

@@ -26,7 +26,7 @@ _WIDEST = {
     "fluid": 90,
     "ranges": 200,
     "operator": 80,
-    "outcome": 125,
+    "outcome": 140,
     "calibration": 95,
 }
 

@@ -1,9 +1,10 @@
 """What the index keeps of one run. It is plain data, and nothing heavy is imported to use it."""
 
-import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
+
+from rig_control.quantities.notation import written
 
 
 class Series(NamedTuple):
@@ -55,8 +56,8 @@ class RunEntry:
     """Of those points: the targets, the main results, and their uncertainties."""
 
     def range_in_words(self) -> str:
-        return "; ".join(
-            f"{name} {low:.4g}{f' to {high:.4g}' * (f'{high:.4g}' != f'{low:.4g}')} {unit}".removesuffix(" -")
+        spans = (
+            f"{name} {' to '.join(dict.fromkeys([written(low, 3), written(high, 3)]))} {unit}"
             for name, (low, high, unit) in self.ranges.items()
-            if math.isfinite(low)
         )
+        return "; ".join(span.removesuffix(" -") for span in spans)
