@@ -23,6 +23,7 @@ class Sheet(QTableWidget):
         super().__init__()
         self.edited, self._paste, self._filling = edited, paste, False
         self.setAccessibleName(name)
+        self.setTabKeyNavigation(False)  # Tab leaves the sheet, unless a cell is being typed in
         self.setMinimumHeight(100)
         self.setWordWrap(False)
         sure(self.verticalHeader()).setDefaultSectionSize(26)

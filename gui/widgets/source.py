@@ -34,6 +34,7 @@ class Source(QPlainTextEdit):
         self.setAccessibleName(name)
         self.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.setMinimumHeight(100)
+        self.setTabChangesFocus(True)
         self._colours, self._showing = _Colours(self.document()), False
         self.textChanged.connect(lambda: None if self._showing else edited())
 

@@ -42,7 +42,7 @@ def unreached_by_tab(operator, view):
         if widget.isVisible() and widget.isEnabled() and not isinstance(widget.parent(), kinds)
     }
     for _ in range(120):
-        operator.window.focusNextChild()
+        operator.qtbot.keyClick(operator.window.focusWidget(), Qt.Key.Key_Tab)
         wanted.discard(operator.window.focusWidget())
     return [widget.accessibleName() or widget for widget in wanted]
 

@@ -56,7 +56,9 @@ def test_ten_runs_of_two_rigs_make_one_figure_that_is_saved_and_drawn_again_afte
     operator.type(controls["y"].lineEdit(), "U")
     assert figure.description.y_label == ""
     operator.type(controls["y"].lineEdit(), "T_wall")
-    operator.wait(lambda: figure.state.text() != "Drawing…" and figure.preview.shown and min(walls(), default=0) > 29)
+    operator.wait(
+        lambda: figure.state.text() != "Drawing…" and figure.preview.shown and min(walls(), default=0) > 29
+    )
     figure.save(saved := lab / "walls.toml")
     operator.wait(saved.exists)
 

@@ -1,3 +1,6 @@
+import os
+import time
+
 import numpy as np
 import pytest
 
@@ -5,6 +8,7 @@ from rig_control import InputError, open_run
 from rig_control.config.unfinished import sound_part
 from rig_control.operations.wiring import check_wiring
 from rig_control.session import Options
+from tests.engine.processes import client_of, command, pid_of, served, until
 from tests.engine.trials import FLAT_OUT, PLAN, RIG, Script, edited, files
 
 TRIP = ', trip = { above = "80 degC" }'
@@ -108,3 +112,22 @@ def test_the_command_reads_an_unfinished_rig(tmp_path, rig):
     assert "Left out, flow" in done.out
     assert not (tmp_path / "runs").exists()
     assert rig("run", path, plan, "--wiring").status == 2
+
+
+def test_in_real_time_a_jog_ends_and_the_guardian_cuts_one_whose_engine_is_killed(tmp_path):
+    path = files(tmp_path)[0]
+    with served(path) as simulator:
+        path.write_text(HALF_DONE, "utf-8")
+        with command("run", path, "--wiring", "--simulate"), client_of(path) as client:
+            until(lambda: client.call("status")["state"] == "idle")
+            client.call("set", name="water", value="5 kg/h")
+            until(lambda: simulator.outputs["water"] > 0)
+            time.sleep(1)
+            for killed in (False, True):
+                client.call("set", name="heater", value="5 V")
+                until(lambda: simulator.outputs["heater"] > 0)
+                if killed:
+                    os.kill(pid_of(path), 9)
+                until(lambda: simulator.outputs["heater"] == 0, patience=15)
+                assert killed or client.call("status")["state"] == "idle"
+        until(lambda: simulator.outputs["water"] == 0)

@@ -66,7 +66,6 @@ class Channels(Step):
         self.grid.setColumnCount(len(_KEYS) + 1)
         self.grid.setHorizontalHeaderLabels([*COLUMNS.values(), "Reading"])
         self.grid.setItemDelegate(_Choices(self.grid, self._offers))
-        self.grid.setTabKeyNavigation(False)
         sure(self.grid.verticalHeader()).hide()
         sure(self.grid.horizontalHeader()).setStretchLastSection(True)
         for place, width in enumerate(_WIDTHS):
