@@ -1,6 +1,7 @@
 """Logging 32 instant channels scan by scan beside three other programs, and hardware-timed blocks beside real time.
 
-Run: python -m benchmarks.scanning. It needs the extra `benchmarks`. The exit status is 1 if a target is missed.
+Run: python -m benchmarks.scanning [PyMeasure]. It needs the extra `benchmarks`. The ratios are of wall time.
+The exit status is 1 if a target is missed.
 """
 
 import contextlib
@@ -28,6 +29,7 @@ from rig_control.session import Options, Session
 from rig_control.storage.layout import new_setup
 from rig_control.storage.recorder import Recorder
 
+ROWS = 20_000
 NAMES = [f"c{i}" for i in range(32)]
 SIGNALS = np.random.default_rng(1).normal([25.0] * 24 + [0.012] * 8, [0.02] * 24 + [1e-5] * 8, (1000, 32))
 
@@ -135,12 +137,17 @@ def bluesky(folder: Path, rows: int) -> float:
     return time.perf_counter() - began
 
 
-def rates(jobs: list, scratch: str) -> list[float]:
-    """Rows a second: the best of three turns each."""
-    job_queue = [
-        [rows / job(Path(tempfile.mkdtemp(dir=scratch)), rows) for job, rows in jobs] for _ in range(3)
-    ]
-    return np.max(job_queue, axis=0).tolist()
+def ratios(peer, rows: int, scratch: str, turns: int) -> tuple[float, float]:
+    """Our rows a second, and their ratio to a peer's: the medians of some turns, in each of which both run."""
+    found = []
+    for _ in range(turns):
+        with (
+            tempfile.TemporaryDirectory(dir=scratch) as own,
+            tempfile.TemporaryDirectory(dir=scratch) as theirs,
+        ):
+            rate = ROWS / ours(Path(own), ROWS)
+            found.append((rate, rate * peer(Path(theirs), rows) / rows))
+    return tuple(np.median(found, axis=0))
 
 
 def blocks(folder: Path, seconds: int = 30) -> tuple[float, bool]:
@@ -159,19 +166,27 @@ def blocks(folder: Path, seconds: int = 30) -> tuple[float, bool]:
 
 
 def main() -> int:
+    peers = {
+        "PyMeasure": (pymeasure, ROWS, 11, 1.5), "QCoDeS": (qcodes, 1000, 3, 10), "Bluesky": (bluesky, 500, 3, 10),
+        "Itself, at ten times the rows": (ours, 10 * ROWS, 3, 0),
+    }  # fmt: skip
+    met = []
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["RIG_CONTROL_HOME"] = scratch
-        jobs = [(ours, 20_000), (pymeasure, 20_000), (qcodes, 1000), (bluesky, 500), (ours, 200_000)]
-        own, *peers, tenfold = rates(jobs, scratch)
-        share, whole = blocks(Path(scratch))
-    print(
-        f"rig-control: {own:.0f} rows/s. Ten times the rows take {10 * own / tenfold:.1f} times as long (12)."
-    )
-    met = [own / tenfold <= 1.2, share < 0.5, whole]
-    for name, rate, target in zip(("PyMeasure", "QCoDeS", "Bluesky"), peers, (1, 10, 10), strict=True):
-        print(f"{name}: {rate:.0f} rows/s. rig-control is {own / rate:.2f} times as fast ({target}).")
-        met.append(own / rate >= target)
-    print(f"32 channels at 10 kHz: {share:.2f} of a core (0.5), {'nothing' if whole else 'SAMPLES'} lost.")
+        for name, (peer, rows, turns, target) in peers.items():
+            if sys.argv[1:] and name not in sys.argv[1:]:
+                continue
+            rate, ratio = ratios(peer, rows, scratch, turns)
+            print(
+                f"{name}: rig-control logs {rate:.0f} rows/s, {ratio:.2f} times as many ({target or '<= 1.2'})."
+            )
+            met.append(ratio >= target if target else ratio <= 1.2)
+        if not sys.argv[1:]:
+            share, whole = blocks(Path(scratch))
+            print(
+                f"32 channels at 10 kHz: {share:.2f} of a core (0.5), {'nothing' if whole else 'SAMPLES'} lost."
+            )
+            met += [share < 0.5, whole]
     return int(not all(met))
 
 

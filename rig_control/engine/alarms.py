@@ -25,6 +25,8 @@ class Alarms:
 
     def follow(self, conditions: Mapping[str, str]) -> None:
         """Take all the conditions that hold now. Those that held at the last call, and do not, are over."""
+        if not (conditions or self.conditions):
+            return
         for key in self.conditions.keys() - conditions.keys():
             self.clear(key)
         for key in conditions.keys() - self.conditions.keys():

@@ -241,10 +241,11 @@ class Engine:
         self.heartbeat()
         message, inbox = runtime.buses.wait(self._next_scan + runtime.origin), runtime.buses.inbox
         # All that came before the scan belongs in it, but clients that keep coming must not put it off.
-        for left in range(inbox.qsize(), -1, -1) if message else ():
-            assert message
+        if message:
+            waiting = inbox.qsize()
             self._take(message)
-            message = inbox.get() if left else None
+            for _ in range(waiting):
+                self._take(inbox.get())
         runtime.outputs.supervise()
         now, period = runtime.now(), runtime.rig.scan_period
         if now >= self._next_scan - 1e-9:
@@ -372,7 +373,8 @@ class Engine:
 
     def _raise_alarms(self) -> None:
         """For conditions that are no limit of the rig file."""
-        runtime, found = self.runtime, dict[str, str]()
+        runtime = self.runtime
+        found: dict[str, str] = {}
         for name, (_, text) in runtime.loops.blind.items():
             found[f"loop {name}"] = text
         for name, deviation in runtime.outputs.deviations.items():

@@ -51,7 +51,7 @@ class Feed(Extension, Polling):
     def __init__(self, columns: int, flush: Callable[[], None] = lambda: None) -> None:
         self._flush = flush
         self._lock, self._history = threading.Lock(), History(columns, recent=2048, stretches=1024)
-        self._codes: Codes = np.zeros(0, np.uint8)
+        self._codes = b""
         self._events: deque[Event] = deque(maxlen=_EVENTS)
         self._event_count = 0
         self._points: list[Row] = []
@@ -59,7 +59,7 @@ class Feed(Extension, Polling):
     def on_scan(self, time: float, values: Floats, status: Codes) -> None:
         with self._lock:
             self._history.append(time, values)
-            self._codes = status.copy()
+            self._codes = status.tobytes()
 
     def on_event(self, event: Event) -> None:
         if event.kind in (
@@ -84,7 +84,7 @@ class Feed(Extension, Polling):
             fresh = self._history.since(scans) if cursor else None
             times, values = fresh or self._history.rows()
             rows = self._points[points : points + 50]  # in batches, so that the engine is not held up
-            cursor, codes = [self._history.count, self._event_count, points + len(rows)], self._codes.tolist()
+            cursor, codes = [self._history.count, self._event_count, points + len(rows)], list(self._codes)
             unseen = list(self._events)[max(len(self._events) - self._event_count + events, 0) :]
         self._flush()  # nobody is shown what a crash could still lose
         return {

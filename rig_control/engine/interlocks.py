@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rig_control.arrays import Floats
 from rig_control.config.control import Limit
 from rig_control.config.rig import Rig
 from rig_control.engine.rates import RateOfRise
@@ -48,6 +49,19 @@ class _Group:
             )
         self.columns = places(sorted(ends))
         self.low, self.high = np.array([ends[column] for column in sorted(ends)]).reshape(-1, 2).T.copy()
+        self._passed = b""
+        self._all, self._has_low = np.ones(len(ends), bool).tobytes(), bool(np.isfinite(self.low).any())
+
+    def is_within(self, values: Floats) -> bool:
+        own = values[self.columns]
+        if (seen := own.tobytes()) == self._passed:  # as a scan finds what a poll has just brought
+            return True
+        if (own <= self.high).tobytes() != self._all or (
+            self._has_low and (own >= self.low).tobytes() != self._all
+        ):
+            return False
+        self._passed = seen
+        return True
 
 
 class Interlocks:
@@ -63,9 +77,8 @@ class Interlocks:
         self._longest_glitch = max(stale, default=0.0)
         self._groups: dict[str | None, _Group] = {None: _Group(monitors)}
         for name, feed in scanner.feeds.items():
-            self._groups[name] = _Group(
-                [monitor for monitor in monitors if monitor.limit.value in feed.convert.names]
-            )
+            own = [monitor for monitor in monitors if monitor.limit.value in feed.convert.names]
+            self._groups[name] = self._groups[None] if own == monitors else _Group(own)
         self._violated: set[_Monitor] = set()
         self.starting = True
         """Until the outputs first confirm their safe state, what depends on them is unknown and trips nothing."""
@@ -78,10 +91,7 @@ class Interlocks:
     def check(self, time: float, instrument: str | None = None) -> list[tuple[Limit, Violation | None]]:
         """Check one instrument's channels, or all. Return the limits that were crossed or cleared."""
         group = self._groups[instrument]
-        values = self._scanner.values[group.columns]
-        calm = not self._violated and np.count_nonzero((values >= group.low) & (values <= group.high)) == len(
-            values
-        )
+        calm = not self._violated and group.is_within(self._scanner.values)
         changes = []
         for monitor in group.timed if calm else group.monitors:
             if self._is_glitch(monitor, time):

@@ -284,11 +284,13 @@ class Outputs:
 
     def supervise(self) -> None:
         """Keep the read-backs coming, and the safe state held. Call it at every turn of the engine."""
-        if self._held:
+        if self._held and self.ports:
             self.read_backs.advance()
             self._held.advance()
 
     def scanned(self) -> None:
+        if not self.witnesses.channels:
+            return
         self.witnesses.scanned()
         for name in self.witnesses.channels.keys() & self.read_backs.ports.keys():
             self._review(name)

@@ -12,7 +12,6 @@ from typing import Any, TypeVar, Unpack
 import numpy as np
 
 from drivers import Reading
-from rig_control.arrays import Floats
 from rig_control.config.control import FEWEST_READINGS, Steady
 from rig_control.config.polling import stale_ages
 from rig_control.config.rig import Rig
@@ -114,7 +113,7 @@ class Runtime:
         self.lengthening = FEWEST_READINGS * max([rig.scan_period, *stale])
         """How far back slow instruments may have to be followed for their readings."""
         self._read = {name: self.scanner.columns[name] for name in rig.measured if not rig.is_manual(name)}
-        self._recent: deque[tuple[float, Floats, Floats]] = deque()
+        self._recent: deque[tuple[float, bytes, bytes]] = deque()
         self._prompts = itertools.count(1)
 
     def attach(self, extension: Extension) -> None:
@@ -136,18 +135,22 @@ class Runtime:
             listener.on_event(event)
 
     def remember_scan(self) -> None:
-        time, recent = self.scanner.time, self._recent
-        recent.append((time, self.scanner.values.copy(), self.scanner.read_at.copy()))
+        scanner, time, recent = self.scanner, self.scanner.time, self._recent
+        recent.append((time, scanner.values.tobytes(), scanner.read_at.tobytes()))
         while time - recent[0][0] > self.memory + self.lengthening:
             recent.popleft()
         for listener in self.listeners:
-            listener.on_scan(time, self.scanner.values, self.scanner.status)
+            listener.on_scan(time, scanner.values, scanner.status)
 
     def window(self, since: float) -> Window:
         """The scans from a time until now."""
         rows = list(itertools.takewhile(lambda row: row[0] >= since - 1e-9, reversed(self._recent)))[::-1]
-        table = np.array([row[1] for row in rows]).reshape(len(rows), len(self.scanner.columns))
-        read_at = np.array([row[2] for row in rows]).reshape(len(rows), len(self.scanner.read_at))
+        table = np.frombuffer(bytearray().join(row[1] for row in rows)).reshape(
+            len(rows), len(self.scanner.columns)
+        )
+        read_at = np.frombuffer(bytearray().join(row[2] for row in rows)).reshape(
+            len(rows), len(self.scanner.read_at)
+        )
         times = {name: read_at[:, place] for name, place in self._read.items()}
         return Window(np.array([row[0] for row in rows]), table, self.scanner.columns, times)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drivers import Reading, Status
-from rig_control.arrays import Codes, Floats
+from rig_control.arrays import Codes, Floats, any_set
 from rig_control.config import polling
 from rig_control.config.rig import Rig
 from rig_control.reduction.signals import Converter
@@ -61,7 +61,7 @@ class Scanner:
         self._arrived, self._stale_after = self.read_at.copy(), np.full(len(rig.measured), np.inf)
         self._commanded, self._confirmed_at = np.full((2, len(rig.outputs)), np.nan)
         self._retrying: set[str] = set()
-        self.time = -math.inf
+        self.time = self._fresh_until = -math.inf
         self.feeds: dict[str, Feed] = {}
         for name, instrument in rig.instruments.items():
             channels = [channel for channel in rig.channels.values() if channel.instrument == name]
@@ -94,7 +94,7 @@ class Scanner:
         if self._recorder:
             self._recorder.reading(instrument, feed.time, reading)
         times = feed.time if reading.ages is None else feed.time - reading.ages[feed.ports]
-        if np.count_nonzero(reading.status) and (unread := reading.status == Status.NOT_READ).any():
+        if any_set(reading.status) and (unread := reading.status == Status.NOT_READ).any():
             # The other ports stand in for the conversion, as one of them may be a cold junction.
             feed.raw = np.where(unread, np.nan if feed.raw is None else feed.raw, reading.values)
             feed.raw_status = np.where(unread, feed.raw_status, reading.status).astype(np.uint8)
@@ -105,7 +105,7 @@ class Scanner:
             feed.raw, feed.raw_status = reading.values, reading.status
             values, status = feed.convert(reading.values, reading.status)
         failed = False
-        if np.count_nonzero(status):
+        if any_set(status):
             was_valid, faulty = self.status[where] == 0, (status != 0) & ~np.isin(status, _NO_REPLY)
             self._valid_at[where] = np.where(was_valid, self._arrived[where], self._valid_at[where])
             self._faults[where] = np.where(was_valid, 0, self._faults[where]) + faulty
@@ -149,8 +149,8 @@ class Scanner:
     def scan(self, time: float, computed: Callable[[], None] = lambda: None) -> None:
         """Drop what is stale, compute the results and record it all. `computed` may still confirm outputs."""
         self.time = time
-        if np.count_nonzero(stale := time - self._arrived > self._stale_after):
-            self.values[: len(stale)][stale], self.status[stale] = np.nan, STALE
+        if time > self._fresh_until:
+            self._drop_stale(time)
         self._compute()
         computed()
         if not self._recorder:
@@ -163,6 +163,13 @@ class Scanner:
             self._recorder.row(READ_BACK, time, confirmed, _NO_STATUS)
         self._commands_changed = self._confirmations_changed = False
         self._recorder.row(SCANS, time, self.values, self.status)
+
+    def _drop_stale(self, time: float) -> None:
+        if any_set(stale := time - self._arrived > self._stale_after):
+            self.values[: len(stale)][stale], self.status[stale] = np.nan, STALE
+        # Readings only get newer, so nothing can be stale before then. NaN, for one yet to come, means now.
+        soonest = float((self._arrived + self._stale_after).min(initial=math.inf))
+        self._fresh_until = -math.inf if math.isnan(soonest) else soonest - 1e-6
 
     def _compute(self) -> None:
         if self.rig.results:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from calibration import Fault, Thermocouple
-from rig_control.arrays import Codes, Floats
+from rig_control.arrays import Codes, Floats, any_set
 from rig_control.config.channels import Channel
 from rig_control.config.sensors import Conversion
 from rig_control.errors import InputError
@@ -46,8 +46,12 @@ class Converter:
                     self._fold(i, conversion, raw, ends)
                 else:
                     self._sensors.append((i, conversion, raw, self._junction(channel, conversion)))
+        straight = ~self._curve[2:].any(axis=0)  # these need no step of their own for gain and offset
+        self._curve[0] += np.where(straight, self._curve[1] * self._offset, 0.0)
+        self._curve[1] *= np.where(straight, self._gain, 1.0)
+        self._gain[straight], self._offset[straight] = 1.0, 0.0
         self._rescales = bool((self._gain != 1).any() or self._offset.any())
-        self._terms = list(self._curve[::-1])
+        self._highest, *self._between, self._constant = self._curve[::-1]
         valid = np.array([channel.valid or (-np.inf, np.inf) for channel in channels]).reshape(-1, 2)
         self._valid = valid.T if np.isfinite(valid).any() else None
         self._sensors.sort(key=lambda entry: isinstance(entry[3], int))  # cold junctions come first
@@ -77,17 +81,15 @@ class Converter:
 
     def _calibrated(self, indicated: Floats) -> Floats:
         x = indicated * self._gain + self._offset if self._rescales else indicated
-        values: Floats = self._terms[0] * x
-        for term in self._terms[1:-1]:
-            values += term
-            values *= x
-        values += self._terms[-1]
-        return values
+        values: Floats = self._highest * x
+        for term in self._between:
+            values = (values + term) * x
+        return values + self._constant
 
     def __call__(self, raw: Floats, status: Codes) -> tuple[Floats, Codes]:
         if self._columns is not None:
             raw, status = raw[..., self._columns], status[..., self._columns]
-        if self._linear and np.count_nonzero((raw < self._low) | (raw > self._high)):
+        if self._linear and (any_set(raw < self._low) or any_set(raw > self._high)):
             raw, status = raw.copy(), status.copy()
             for i, conversion, unit in self._linear:
                 faults = conversion.sensor.convert(conversion.signal.from_si(unit.to_si(raw[..., i])))[1]

@@ -148,11 +148,15 @@ class Contents:
         """Set a mark where the reading stands."""
         tables = [np.frombuffer(data, each.row) for each, data in zip(self.streams, self._rows, strict=True)]
         before, values = self.marks[-1], tables[0]["values"]
-        valid = np.isfinite(values)
+        with np.errstate(all="ignore"):
+            sums, counts = values.sum(axis=0), np.full(values.shape[1], len(values))
+            for column in np.flatnonzero(~np.isfinite(sums)):
+                valid = values[np.isfinite(values[:, column]), column]
+                sums[column], counts[column] = valid.sum(), len(valid)
         mark = Mark(
             self.position, self.damaged, before.rows + [len(table) for table in tables],
             np.maximum(before.latest, [table["time"].max(initial=0.0) for table in tables]),
-            before.sums + values.sum(axis=0, where=valid), before.counts + valid.sum(axis=0),
+            before.sums + sums, before.counts + counts,
         )  # fmt: skip
         index = b"".join([*self._index, record(_MARK, np.concatenate([mark[:2], *mark[2:]]).tobytes())])
         self.marks.append(mark)

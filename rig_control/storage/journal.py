@@ -11,11 +11,12 @@ import struct
 import threading
 import time
 import zlib
+from collections import defaultdict
 from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from rig_control.storage.spool import Spool
+from rig_control.storage.spool import Piece, Spool
 from rig_control.system.files import patiently, sync_folder
 
 JOURNAL_VERSION = 1
@@ -25,6 +26,8 @@ SYNC_EVERY = 0.4
 _MARKER = b"\xa7RIG"
 _HEAD = struct.Struct("<4sHII")
 _LARGEST = 1 << 28
+_SHARED = 5120
+"""Bytes of rows in one record. For a longer checksum zlib lets other threads run, and the journal would fall behind."""
 JSON_KIND = 0
 DAMAGE = -1
 
@@ -34,7 +37,29 @@ def journal_path(run: Path) -> Path:
 
 
 def record(kind: int, payload: bytes) -> bytes:
-    return _HEAD.pack(_MARKER, kind, len(payload), zlib.crc32(payload, kind ^ len(payload))) + payload
+    checksum = kind ^ len(payload)
+    for first in range(0, len(payload), _SHARED):
+        checksum = zlib.crc32(payload[first : first + _SHARED], checksum)
+    return _HEAD.pack(_MARKER, kind, len(payload), checksum) + payload
+
+
+def _records(pieces: list[Piece]) -> bytes:
+    """Rows of a stream that have waited together share a record, so a writer that lags has less to do.
+
+    No row passes an event or a point, and scans follow the readings that they were made of.
+    """
+    done: list[bytes] = []
+    rows: defaultdict[int, list[bytes]] = defaultdict(list)
+    for payload, kind in [*pieces, (b"", JSON_KIND)]:
+        if kind != JSON_KIND:
+            rows[kind].append(payload)
+            continue
+        for stream in sorted(rows, reverse=True):
+            waiting = rows.pop(stream)
+            count = max(_SHARED // len(waiting[0]), 1)
+            done += [record(stream, b"".join(waiting[i : i + count])) for i in range(0, len(waiting), count)]
+        done += [record(kind, payload)] if payload else []
+    return b"".join(done)
 
 
 class JournalWriter:
@@ -49,7 +74,9 @@ class JournalWriter:
         self._sync_error: OSError | None = None
         self._sync_began: float | None = None
         self._file = path.open("xb+", buffering=0)
-        self._spool = Spool(self._write, "journal")
+        self._spool = Spool(self._write, "journal", _records)
+        self.append = self._spool.put
+        """Takes the payload of a record, and its kind."""
         self.append_json(self._header)
         self._spool.flush(threading.TIMEOUT_MAX)
         self._sync()
@@ -65,8 +92,8 @@ class JournalWriter:
     @property
     def stalled_for(self) -> float:
         """For how many seconds the disk has not answered."""
-        began = self._sync_began
-        return max(self._spool.stalled_for, 0.0 if began is None else time.monotonic() - began)
+        began, writing = self._sync_began, self._spool.stalled_for
+        return writing if began is None else max(writing, time.monotonic() - began)
 
     @property
     def backlog(self) -> int:
@@ -76,11 +103,8 @@ class JournalWriter:
     def size(self) -> int:
         return self._spool.given
 
-    def append(self, kind: int, payload: bytes) -> None:
-        self._spool.put(record(kind, payload))
-
     def append_json(self, content: dict[str, Any]) -> None:
-        self.append(JSON_KIND, json.dumps(content).encode("ascii"))
+        self.append(json.dumps(content).encode("ascii"), JSON_KIND)
 
     def flush(self, timeout: float) -> bool:
         return self._spool.flush(timeout)

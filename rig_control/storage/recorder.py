@@ -86,7 +86,7 @@ class Recorder:
     def error(self) -> OSError | None:
         """Why the run cannot go on. While the disk only stalls, the records wait in memory."""
         journal = self._journal
-        if journal.backlog > _LARGEST_BACKLOG or self.stalled_for > _LONGEST_STALL:
+        if journal.backlog > _LARGEST_BACKLOG or journal.stalled_for > _LONGEST_STALL:
             return TimeoutError(f"it has not answered for {self.stalled_for:.0f} s")
         return journal.error
 
@@ -99,7 +99,7 @@ class Recorder:
         self._journal.flush(max(0.5 - self.stalled_for, 0.0))
 
     def row(self, stream: str, time: float, values: Floats, status: Codes) -> None:
-        self._journal.append(self._numbers[stream], _TIME.pack(time) + values.tobytes() + status.tobytes())
+        self._journal.append(_TIME.pack(time) + values.tobytes() + status.tobytes(), self._numbers[stream])
 
     def reading(self, instrument: str, time: float, reading: Reading) -> None:
         self.row(path := f"raw/{instrument}", time, reading.values, reading.status)
@@ -119,7 +119,7 @@ class Recorder:
             np.isnan(block.samples) * np.uint8(Status.FAULT) if block.status is None else block.status
         )
         if count:
-            self._journal.append(self._numbers[path], rows.tobytes())
+            self._journal.append(rows.tobytes(), self._numbers[path])
 
     def event(self, event: Event) -> None:
         self._journal.append_json({"event": event})

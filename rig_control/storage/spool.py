@@ -3,17 +3,27 @@
 import io
 import threading
 import time
-from collections import deque
 from collections.abc import Callable
-from typing import TextIO
+from typing import TextIO, TypeAlias
+
+Piece: TypeAlias = tuple[bytes, int]
+
+
+def _in_a_row(pieces: list[Piece]) -> bytes:
+    return b"".join(data for data, _ in pieces)
 
 
 class Spool:
-    """Hands bytes to `write` in a thread of its own. After the first failure `error` is set and the rest dropped."""
+    """Hands bytes to `write` in a thread of its own. After the first failure `error` is set and the rest dropped.
 
-    def __init__(self, write: Callable[[bytes], object], name: str) -> None:
+    `join` makes one write of all that has waited, each piece with the kind that it was put with.
+    """
+
+    def __init__(
+        self, write: Callable[[bytes], object], name: str, join: Callable[[list[Piece]], bytes] = _in_a_row
+    ) -> None:
         self.error: OSError | None = None
-        self._write, self._waiting, self._batch = write, deque[bytes](), b""
+        self._write, self._join, self._waiting, self._batch = write, join, list[Piece](), list[Piece]()
         self.given = self._taken = 0
         self._began: float | None = None
         self._wake, self._progress, self._closing = threading.Event(), threading.Condition(), False
@@ -21,11 +31,12 @@ class Spool:
         self._thread = threading.Thread(target=self._work, name=name, daemon=True)
         self._thread.start()
 
-    def put(self, data: bytes) -> None:
+    def put(self, data: bytes, kind: int = 0) -> None:
         with self._lock:
-            self._waiting.append(data)
+            first = not self._waiting
+            self._waiting.append((data, kind))
             self.given += len(data)
-        if not self._wake.is_set():
+        if first:
             self._wake.set()
 
     @property
@@ -40,7 +51,7 @@ class Spool:
 
     def unwritten(self) -> bytes:
         with self._lock:
-            return b"".join([self._batch, *self._waiting])
+            return self._join(self._batch + self._waiting)
 
     def flush(self, timeout: float) -> bool:
         """Wait until all that was put so far is written, and return whether it is."""
@@ -60,16 +71,15 @@ class Spool:
             if not self._closing:
                 self._wake.clear()
             with self._lock:
-                self._batch = b"".join(self._waiting)
-                self._waiting.clear()
+                self._batch, self._waiting, given = self._waiting, [], self.given
             self._began = time.monotonic()
             try:
                 if self._batch and not self.error:
-                    self._write(self._batch)
+                    self._write(self._join(self._batch))
             except OSError as error:
                 self.error = error
             with self._progress:
-                self._taken, self._batch, self._began = self._taken + len(self._batch), b"", None
+                self._taken, self._batch, self._began = given, [], None
                 self._progress.notify_all()
 
 

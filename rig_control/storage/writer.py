@@ -20,6 +20,9 @@ from rig_control.storage.layout import AGES, FORMAT_VERSION, Event, Stream, esca
 from rig_control.system.files import discard, patiently, publish
 
 _TEXT = h5py.string_dtype()
+_STORED_TEXT = h5py.h5t.py_create(_TEXT, logical=True)
+_UTF8_NAME = h5py.h5p.create(h5py.h5p.LINK_CREATE)
+_UTF8_NAME.set_char_encoding(h5py.h5t.CSET_UTF8)
 _CHUNK = 2048
 GROWN_FROM, GROWN_TO = "grown_from", "grown_to"
 """Attributes of a file that was set aside: it holds the rows of this journal, up to this byte."""
@@ -38,6 +41,14 @@ def refuse_existing(path: Path) -> None:
         )
     if files_of(path):
         raise InputError(f"{clip_folder(path)} holds the clips of an earlier run. Choose another name.")
+
+
+def _transposed(rows: np.ndarray) -> np.ndarray:
+    """A copy with a row for each column, made in pieces that fit the processor's cache."""
+    columns = np.empty(rows.shape[::-1], rows.dtype)
+    for first in range(0, len(rows), 256):
+        columns[:, first : first + 256] = rows[first : first + 256].T
+    return columns
 
 
 class RunWriter:
@@ -86,21 +97,29 @@ class RunWriter:
         return self.file[path] if path in self.file else self.file.create_group(path, track_order=True)
 
     def _extend(self, group: Any, name: str, values: np.ndarray, unit: str | None) -> None:
-        kind = _TEXT if values.dtype == object else values.dtype
-        if not group.id.links.exists(name.encode()):
-            layout = {"maxshape": (None,), "chunks": (_CHUNK,)} if self._extendable else {}
-            dataset = group.create_dataset(name, data=values, dtype=kind, **layout)
-            if unit is not None:
-                dataset.attrs["units"] = storable(unit)
-        elif len(values):  # h5py's own resizing and slicing take five times as long
+        """By h5py's low-level calls, as its usual ones take five times as long for each of hundreds of columns."""
+        kind, h5 = _TEXT if values.dtype == object else values.dtype, h5py.h5s
+        if group.id.links.exists(name.encode()):
             column = h5py.h5d.open(group.id, name.encode())
             (rows,) = column.shape
             column.set_extent((rows + len(values),))
+        else:
+            layout, rows = h5py.h5p.create(h5py.h5p.DATASET_CREATE), 0
+            layout.set_obj_track_times(False)
+            if extendable := self._extendable and group.name != "/points":
+                layout.set_chunk((_CHUNK,))
+            space = h5.create_simple(values.shape, (h5.UNLIMITED,) if extendable else None)
+            stored = h5py.h5t.py_create(kind, logical=True)
+            column = h5py.h5d.create(
+                group.id, name.encode(), stored, space, layout, None if name.isascii() else _UTF8_NAME
+            )
+            if unit is not None:
+                units = h5py.h5a.create(column, b"units", _STORED_TEXT, h5.create(h5.SCALAR))
+                units.write(np.array(storable(unit), dtype=_TEXT))
+        if len(values):
             space = column.get_space()
             space.select_hyperslab((rows,), values.shape)
-            column.write(
-                h5py.h5s.create_simple(values.shape), space, np.ascontiguousarray(values, dtype=kind)
-            )
+            column.write(h5.create_simple(values.shape), space, np.ascontiguousarray(values, dtype=kind))
 
     def set_setup(self, content: Mapping[str, Any], path: str = "setup") -> None:
         """Write nested tables of text under /setup, in place of those of the same names."""
@@ -117,15 +136,16 @@ class RunWriter:
         group = self._group(stream.path)
         group.attrs.update(stream.attributes)
         self._extend(group, "time", times, "s")
-        columns = np.ascontiguousarray(
-            ((values - stream.offsets) / stream.scales if stream.scales else values).T
-        )
+        columns = _transposed(np.asarray(values, dtype=float))
+        if stream.scales:
+            columns -= np.array(stream.offsets)[:, None]
+            columns /= np.array(stream.scales)[:, None]
         for name, unit, column in zip(stream.names, stream.units, columns, strict=True):
             self._extend(group, escape(name), column, unit)
         if stream.with_status:
             codes = self._group(stream.status_path)
             codes.attrs["codes"] = "; ".join(f"{code} {text}" for code, text in REASONS.items())
-            for name, column in zip(stream.names, np.ascontiguousarray(status.T), strict=False):
+            for name, column in zip(stream.names, _transposed(status), strict=False):
                 self._extend(codes, escape(name), column, None)
 
     def append_block(self, streams: Sequence[Stream], tables: Sequence[np.ndarray]) -> None:
@@ -150,9 +170,7 @@ class RunWriter:
         del self.file["points"]
         group = self._group("points")
         for name, (cells, unit) in point_columns(rows).items():
-            dataset = group.create_dataset(escape(name), data=cells, dtype=_TEXT if unit is None else float)
-            if unit is not None:
-                dataset.attrs["units"] = unit
+            self._extend(group, escape(name), cells, unit)
 
     def sync(self) -> None:
         self.file.flush()
