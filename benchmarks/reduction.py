@@ -1,7 +1,9 @@
 """Time the reduction beside a loop of scalar CoolProp calls, and the file commands at two sizes.
 
-Run: python -m benchmarks.reduction. The exit status is 1 if a target is missed.
-Ratios are of processor time, which other work on the machine disturbs least; wall time is shown too.
+Run: python -m benchmarks.reduction [table], which stops after the long table.
+The exit status is 1 if a target is missed.
+Ratios are of processor time, which other work on the machine disturbs least; but that of the long table is
+of wall time, as a user waits for it. Both are shown.
 The loop takes many minutes for a day's scans, so it is timed on a sample of the rows and scaled.
 Growth with size is from the medians of three alternating pairs.
 """
@@ -140,6 +142,23 @@ def beside_loop(what: str, ours: Took, loop: Took, rows: int, target: int) -> bo
     return report(what, f"{ours.cpu:.2f} s, {cpu:.0f} x (wall {wall:.0f} x; target {target})", cpu >= target)
 
 
+def whole_process(rig: Rig, sample: list[dict[str, float]], folder: Path) -> bool:
+    """`rig reduce` on a long table, for fluids met before: the median of five turns, each with the loop."""
+
+    def reduced(log: Path) -> Took:
+        arguments = [sys.executable, "-m", "rig_control.cli", "reduce", RIG, log, "--out", folder / "out.csv"]
+        (folder / "out.csv").unlink(missing_ok=True)
+        took = timed(lambda: subprocess.run(arguments, check=True, capture_output=True))
+        return took if os.name == "posix" else Took(took.wall, took.wall)
+
+    reduced(write_log(rig, 10, folder / "few.csv"))
+    log = write_log(rig, TABLE, folder / "log.csv")
+    turns = np.array([[timed(lambda: list(map(by_loop, sample))), reduced(log)] for _ in range(5)])
+    cpu, wall = np.median(turns[:, 0] * TABLE / SAMPLE / turns[:, 1], axis=0)
+    figure = f"{np.median(turns[:, 1, 1]):.2f} s, {wall:.0f} x (processor time {cpu:.0f} x; target 50)"
+    return report(f"rig reduce, {TABLE:,} rows, whole process", figure, wall >= 50)
+
+
 def main() -> int:
     rig, readings = load_rig(RIG, check_drivers=False), scans(DAY)
     picked = np.linspace(0, DAY - 1, SAMPLE).astype(int)
@@ -155,11 +174,10 @@ def main() -> int:
 
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        log = write_log(rig, TABLE, folder / "log.csv")
-        arguments = [sys.executable, "-m", "rig_control.cli", "reduce", RIG, log, "--out", folder / "out.csv"]
-        whole = timed(lambda: subprocess.run(arguments, check=True, capture_output=True))
-        whole = whole if os.name == "posix" else Took(whole.wall, whole.wall)
-        met.append(beside_loop(f"rig reduce, {TABLE:,} rows, whole process", whole, loop, TABLE, 20))
+        os.environ["RIG_CONTROL_HOME"] = scratch
+        met.append(whole_process(rig, rows, folder))
+        if sys.argv[1:] == ["table"]:
+            return int(not all(met))
 
         file_commands(rig, 2400, folder / "warm")
         pairs = [[file_commands(rig, n, folder / f"{n}-{i}") for n in (DAY // 10, DAY)] for i in range(3)]

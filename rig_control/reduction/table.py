@@ -14,12 +14,11 @@ from rig_control.config.cautions import fluid_cautions
 from rig_control.config.channels import Channel
 from rig_control.config.rig import Rig
 from rig_control.errors import InputError, suggest
-from rig_control.physics.memo import remembering
 from rig_control.quantities.units import NONE, TEMPERATURE, Unit, parse_unit, split_quantity
 from rig_control.reduction.doubts import Contradiction, contradictions
 from rig_control.reduction.points import MANY
 from rig_control.reduction.signals import Converter
-from rig_control.reduction.uncertainty import propagate
+from rig_control.reduction.uncertainty import propagate_rows
 from rig_control.reduction.unstated import unstated_errors, unstated_notes
 from rig_control.reduction.validity import out_of_range
 from rig_control.reduction.values import reduce
@@ -290,9 +289,8 @@ def reduce_columns(rig: Rig, table: Table, *, partial: bool = False) -> tuple[li
     """
     readings = readings_of(rig, table, calibrated=True, partial=partial)
     names = rig.results or rig.measured
-    with remembering():
-        result = propagate(rig, readings.values, outputs=names)
-        found = contradictions(rig, reduce(rig, readings.values))
+    result = propagate_rows(rig, readings.values, names)
+    found = contradictions(rig, reduce(rig, readings.values))
     notes, columns = [*readings.notes, *_doubts(rig, readings, result.values)], []
     stated = any((size > 0).any() for size in result.uncertainties.values())
     lacking = {

@@ -1,8 +1,10 @@
 """The errors that a rig file states, as independent sources for propagation by the GUM."""
 
 import math
+import os
 from collections import defaultdict
 from collections.abc import Collection, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Literal
 
@@ -12,9 +14,12 @@ import calibration
 from rig_control.arrays import Floats
 from rig_control.config.channels import Channel, Uncertainty
 from rig_control.config.rig import Rig
+from rig_control.physics.memo import remembering
 from rig_control.quantities.units import parse_unit
 from rig_control.reduction.curves import reading_behind
 from rig_control.reduction.values import ERROR_OF, reduce
+
+_ROWS_AT_ONCE, _MOST_THREADS = 25_000, 4
 
 
 def _standard(stated: Uncertainty, reading: Floats) -> Floats:
@@ -101,3 +106,32 @@ def propagate(
     return calibration.propagate(
         partial(reduce, rig), inputs, sources, outputs=outputs or rig.units, budget=budget
     )
+
+
+def propagate_rows(
+    rig: Rig, readings: Mapping[str, Floats], outputs: Collection[str]
+) -> calibration.Propagation:
+    """As `propagate`, with the parts of a long table on several cores. The parts are the same on any computer."""
+    count = len(next(iter(readings.values())))
+    edges = np.linspace(0, count, max(math.ceil(count / _ROWS_AT_ONCE), 1) + 1).astype(int)
+
+    def part(first: int, last: int) -> calibration.Propagation:
+        with remembering():
+            return propagate(
+                rig, {name: values[first:last] for name, values in readings.items()}, outputs=outputs
+            )
+
+    if len(edges) == 2:
+        return part(0, count)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        parts = list(pool.map(part, edges[:-1], edges[1:]))
+    freedoms = {
+        name: np.concatenate(
+            [each.freedoms.get(name, np.full(len(each.values[name]), np.inf)) for each in parts]
+        )
+        for name in outputs
+        if any(name in each.freedoms for each in parts)
+    }
+    values = {name: np.concatenate([each.values.pop(name) for each in parts]) for name in outputs}
+    sizes = {name: np.concatenate([each.uncertainties.pop(name) for each in parts]) for name in outputs}
+    return calibration.Propagation(values, sizes, None, freedoms)

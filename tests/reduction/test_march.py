@@ -12,9 +12,11 @@ from CoolProp.CoolProp import PropsSI
 from pytest import approx
 from scipy.integrate import quad
 
+from benchmarks.reduction import RIG, scans
 from rig_control import InputError
 from rig_control.config.rig_file import load_rig
 from rig_control.examples import copy_example
+from rig_control.reduction import uncertainty
 from rig_control.reduction.values import reduce
 from tests.reduction.rigs import P_40C, reduced, tube
 
@@ -430,3 +432,15 @@ def test_without_flow_there_is_no_balance_but_a_given_quality_stands(mass_flow):
 def test_a_heated_wall_colder_than_the_fluid_gives_no_coefficient():
     got = reduced(tube(f'stations = ["0.1 m"]\nwall_temperature = "39 degC"\n{electrical("10 W")}'))
     assert math.isnan(got["htc_1"])
+
+
+def test_a_long_table_in_parts_gives_what_it_gives_whole(monkeypatch):
+    rig, readings = load_rig(RIG, check_drivers=False), scans(50)
+    readings["T_wall_3"][:20] = np.nan  # a sensor that is missing in the whole of one part
+    whole = uncertainty.propagate(rig, readings, outputs=rig.results)
+    monkeypatch.setattr(uncertainty, "_ROWS_AT_ONCE", 20)
+    parts = uncertainty.propagate_rows(rig, readings, rig.results)
+    assert np.isnan(parts.uncertainties["htc_3"]).tolist() == [True] * 20 + [False] * 30
+    for name in rig.results:
+        np.testing.assert_allclose(parts.values[name], whole.values[name], 1e-9)
+        np.testing.assert_allclose(parts.uncertainties[name], whole.uncertainties[name], 1e-5, 1e-9)

@@ -1,7 +1,7 @@
 """A fluid of CoolProp's from tables that are kept between commands, so that CoolProp need not be loaded.
 
 Every tile of a table was checked against CoolProp when it was made. Where there is none, CoolProp is asked.
-docs/explanation/performance.md states the errors and the range.
+docs/reference/fluids.md states the errors and the range.
 """
 
 import hashlib
