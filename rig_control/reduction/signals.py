@@ -84,7 +84,8 @@ class Converter:
         values: Floats = self._highest * x
         for term in self._between:
             values = (values + term) * x
-        return values + self._constant
+        values += self._constant
+        return values
 
     def __call__(self, raw: Floats, status: Codes) -> tuple[Floats, Codes]:
         if self._columns is not None:
