@@ -13,9 +13,10 @@ from rig_control.operations.progress import OnProgress, silent, warn
 from rig_control.review.figures.build import chart_of, title_of
 from rig_control.review.figures.chosen_models import MEASURED
 from rig_control.review.figures.dataset import Dataset
-from rig_control.review.figures.description import Description, Source, description_text, read_description
-from rig_control.review.figures.files import SUFFIXES, check_free, write_figure
+from rig_control.review.figures.description import Description, Source, read_description
+from rig_control.review.figures.files import SUFFIXES, check_free, write_description, write_figure
 from rig_control.review.figures.lookup import DERIVED, FACTS
+from rig_control.review.figures.origin import one_of_each
 from rig_control.review.figures.presets import presets
 from rig_control.review.figures.render import figure_of, journal_style, rendered
 from rig_control.review.figures.sources import read_sources
@@ -100,15 +101,15 @@ def figure_choices(sources: Sources, rows: str = "") -> FigureChoices:
     """What these sources can be drawn by. `rows` is as in a description."""
     given, notes = as_sources(sources), list[str]()
     points = read_sources(given, notes)
-    origins = [origin.with_rows(rows) for origin in points]
+    origins = [origin.with_rows(rows) for origin in one_of_each(points)]
     whole, local = Dataset(origins, rows="points"), Dataset(origins, rows="stations")
     channels = {name for o in origins if o.rig for name in (*o.rig.channels, *o.rig.outputs)}
     numbered = {name for origin in origins for name in origin.stations}
-    found = []
+    found, recorded = [], whole.recorded
     for name in dict.fromkeys(
-        [*whole.recorded, *DERIVED, *_GEOMETRY, *PROPERTIES, *_DIMENSIONLESS, "predicted_pattern"]
+        [*recorded, *DERIVED, *_GEOMETRY, *PROPERTIES, *_DIMENSIONLESS, "predicted_pattern"]
     ):
-        if name.startswith(_EVIDENCE) and name.partition("_")[2].removeprefix("limit_") in whole.recorded:
+        if name.startswith(_EVIDENCE) and name.partition("_")[2].removeprefix("limit_") in recorded:
             continue
         try:
             at_points = whole.get(name)
@@ -184,7 +185,7 @@ def save_figure(description: Description, path: str | Path) -> Path:
     path = path if path.suffix.lower() == ".toml" else path.with_name(f"{path.name}.toml")
     check_free([path], [])
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(description_text(description, path.parent), encoding="utf-8", errors="replace")
+    write_description(description, path)
     return path
 
 

@@ -66,6 +66,7 @@ def test_the_doubt_is_on_the_numbers_wherever_they_go(doubted, rig, tmp_path):
     assert list(pdfs["point"].values) == [1] * 51 + [2] * 51
     assert "gas_area_fraction" in pdfs["doubtful"].text[-1]
     rig("report", run, "--out", tmp_path / "report.html")
+    assert "annular △" in (tmp_path / "report.html").read_text("utf-8")
     assert "image in doubt: The dark parts" in (tmp_path / "report.html").read_text("utf-8")
 
 

@@ -13,6 +13,7 @@ from rig_control.models.conditions import Conditions, Labels, Mask, outlet_quali
 from rig_control.models.model import HEAT_TRANSFER, Family
 from rig_control.models.properties import conditions_of
 from rig_control.models.sections import at_outlet, at_station, read_section
+from rig_control.reduction.points import DOUBTFUL
 from rig_control.review.compare.measurements import Measurements
 from rig_control.tables import Column, Table, TableOptions, read_table
 
@@ -69,6 +70,18 @@ def observed_patterns(automatic: Labels, operator: Labels) -> Labels:
     return np.where(operator != "", operator, np.where(automatic == "unsure", "", automatic))
 
 
+def in_doubt(table: Table, *names: str) -> Mask:
+    """The rows in which one of these comes from images that may have been misread. An operator's label stands."""
+    cells, labels = table.find(DOUBTFUL), table.find("operator_pattern")
+    found = (
+        [bool(set(names) & set(cell.split(", "))) for cell in as_text(cells)]
+        if cells
+        else [False] * table.rows
+    )
+    unlabelled = as_text(labels) == "" if labels and "pattern" in names else True
+    return np.asarray(np.array(found, dtype=bool) & unlabelled)
+
+
 def in_view(sheet: Sheet, c: Conditions) -> Conditions:
     """The conditions at the camera, where the gas has expanded."""
     if "j_gas_in_view" not in sheet.numbers:
@@ -98,6 +111,13 @@ class SectionRows:
         foreign: bool,
     ) -> None:
         self.name, self.unwanted = name, _unwanted(table, choices)
+        self._doubts = {
+            family: {"in doubt": in_doubt(table, *names) & (not choices.all_points)}
+            for family, names in (
+                (Family.VOID, ("void_fraction", "gas_velocity")),
+                (Family.MAP, ("pattern",)),
+            )
+        }
         self.cooled = section.cooled if section and rig and rig.flow and not rig.flow.gas else None
         self.sheet, self.fluids = sheet, _ = read_section(table, choices, rig, section, foreign=foreign)
         labels = table.find("operator_pattern")
@@ -131,7 +151,7 @@ class SectionRows:
         unwanted = {
             why: rows & ~at_a_crisis if why == "not steady" else rows for why, rows in self.unwanted.items()
         }
-        for reason, rows in (unwanted | reasons | faults).items():
+        for reason, rows in (unwanted | reasons | faults | self._doubts.get(family, {})).items():
             points, kept = points.without(rows[kept], reason), kept & ~rows
         return points
 

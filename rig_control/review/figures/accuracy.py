@@ -62,7 +62,7 @@ def _compared(selection: Selection, best: int, *, maps: bool) -> tuple[Measureme
     family = models[0].family if models else order[0]
     points, rows = found[family]
     two_phase = "outside two-phase flow or " * (family not in (Family.SINGLE_PHASE, Family.CHF))
-    selection.drop(~np.isin(np.arange(len(data)), rows), f"{two_phase}without {MEASURED[family]}")
+    selection.drop(~np.isin(np.arange(len(data)), rows), f"{two_phase}without a sound {MEASURED[family]}")
     selection.drop_doubtful()
     for state in sorted(set(data.states[selection.keep & ~selection.trusted].tolist())):
         selection.drop(data.states == state, state)

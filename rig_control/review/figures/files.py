@@ -1,5 +1,6 @@
 """The files of a figure: its pictures, the table of what is plotted, its caption and sources, and its description."""
 
+import shutil
 import textwrap
 from collections.abc import Sequence
 from functools import lru_cache
@@ -9,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from rig_control.config.text import read_text
 from rig_control.errors import InputError
 from rig_control.review.figures.chart import Chart, Panel, Series
 from rig_control.review.figures.description import Description, description_text, read_description
@@ -16,6 +18,7 @@ from rig_control.review.figures.origin import Origin
 from rig_control.review.figures.render import rendered
 from rig_control.review.wording import plain
 from rig_control.storage.export import digest_of
+from rig_control.storage.layout import unused_path
 from rig_control.tables import Column, write_table
 
 SUFFIXES = ("svg", "pdf", "png", "csv", "txt", "toml")
@@ -158,6 +161,13 @@ def check_free(paths: Sequence[Path], inputs: Sequence[Path]) -> None:
             )
 
 
+def write_description(description: Description, path: Path) -> None:
+    """One that somebody wrote or commented is kept beside the new one."""
+    if path.exists() and read_text(path) != description_text(read_description(path), path.parent):
+        shutil.copyfile(path, unused_path(path.with_suffix(".old")))
+    path.write_text(description_text(description, path.parent), encoding="utf-8", errors="replace")
+
+
 def write_figure(
     chart: Chart, figure: Figure, description: Description, stem: Path, *, describe: bool = True
 ) -> list[Path]:
@@ -171,7 +181,5 @@ def write_figure(
         files[kind].write_bytes(rendered(figure, kind))
     files["txt"].write_text(caption_text(chart, description), encoding="utf-8", errors="replace")
     if describe:
-        files["toml"].write_text(
-            description_text(description, stem.parent), encoding="utf-8", errors="replace"
-        )
+        write_description(description, files["toml"])
     return list(files.values())

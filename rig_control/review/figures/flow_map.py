@@ -9,11 +9,12 @@ from contourpy import contour_generator
 
 from rig_control.arrays import Floats
 from rig_control.errors import InputError
-from rig_control.models.conditions import Conditions
+from rig_control.models.conditions import Conditions, Mask
 from rig_control.models.map_grid import USUAL_LIMITS, pattern_grid, regions
 from rig_control.models.model import Family, Model
 from rig_control.models.patterns import agree
 from rig_control.quantities.notation import counted
+from rig_control.review.compare.sources import in_doubt
 from rig_control.review.figures.chart import DASHES, GREY, Note, Panel, Series, Style
 from rig_control.review.figures.chosen_models import cited, named_models, refitted, short_name
 from rig_control.review.figures.lookup import Place, Values
@@ -143,6 +144,13 @@ def _own(points: Floats, patterns: np.ndarray) -> tuple[list[tuple[str, Floats]]
     return lines, int((_votes(points, points[::every], codes[::every], reach).argmax(axis=1) == codes).sum())
 
 
+def _observed(selection: Selection) -> Mask:
+    """The rows whose pattern counts."""
+    data, seen = selection.data, selection.data.get("pattern")
+    doubted = data.joined(lambda place: in_doubt(place.origin.table, "pattern"), bool)
+    return np.asarray(selection.trusted & ~doubted & (seen.known if seen else False))
+
+
 def _sets(selection: Selection, rows: np.ndarray) -> Iterator[tuple[Group, Style]]:
     """The rows that share boundaries, and the style of those: a panel's, or each colour's in it."""
     coloured = selection.description.colour not in ("", "pattern")
@@ -186,7 +194,7 @@ def _add_published(selection: Selection, models: list[Model], rows: np.ndarray, 
         )
         chart.notes += [f"{model.name} is outside its range of {'; '.join(broken)}."] * bool(broken)
         text = cited(model, list(broken), unknown=not model.range_known)
-        if seen and (scored := selection.trusted & seen.known & found.answered).any():
+        if seen and (scored := _observed(selection) & found.answered).any():
             agreeing = sum(map(agree, seen.si[scored], found.values[scored]))
             text += f": {agreeing} of {counted(int(scored.sum()), 'point')} agree"
         said.append(text)
@@ -203,7 +211,7 @@ def _add_published(selection: Selection, models: list[Model], rows: np.ndarray, 
 
 def _add_own(selection: Selection, x: Scaled, y: Scaled) -> None:
     patterns, chart, right, count = selection.data["pattern"], selection.chart, 0, 0
-    for group, look in _sets(selection, selection.trusted & patterns.known):
+    for group, look in _sets(selection, _observed(selection)):
         panel = chart.panels[group.panel]
         lines, agreeing = _own(
             _shares(panel, x.values[group.rows], y.values[group.rows]), patterns.si[group.rows]

@@ -1,7 +1,7 @@
 """The rows of one run or table, with all that is known of where they come from."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -115,7 +115,7 @@ class Origin:
             for pairs in (self.source.use, self.source.set)
         )
         use |= {name: name for name in self.source.grid if name in self.columns}
-        return Choices(use, constants, labels=self.source.patterns, si=self.source.si, all_points=True)
+        return Choices(use, constants, labels=self.source.patterns, si=self.source.si)
 
     def read(self) -> SectionRows:
         """As `rig compare` reads the rows, which knows no relative uncertainties."""
@@ -135,6 +135,7 @@ class Origin:
             )
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
+        found.unwanted = {}  # a figure marks or leaves out such rows itself
         if self.liquid and not found.sheet.numbers.keys() & {"x", "j_gas"}:
             found.sheet.numbers["x"] = np.zeros(len(self))
         return found
@@ -280,6 +281,18 @@ class Origin:
                 else _series(run, rows)
             )
         return replace(self, given=Table(found), parent=self)
+
+
+def one_of_each(origins: Sequence[Origin]) -> list[Origin]:
+    """Runs of one rig with the same columns offer the same quantities, so the first can stand for them."""
+    kinds: dict[object, Origin] = {}
+    for origin in origins:
+        filled = tuple(
+            c.name for c in origin.given.columns if np.isfinite(c.values).any() or any(c.text or ())
+        )
+        told = origin.source.model_dump_json(exclude={"path"})
+        kinds.setdefault((origin.rig.text, filled, told) if origin.rig and origin.lineage else origin, origin)
+    return list(kinds.values())
 
 
 def _scans(run: Run, names: Collection[str] | None) -> list[Column]:

@@ -12,7 +12,7 @@ from rig_control.review.figures.chosen_models import MEASURED
 from rig_control.review.figures.dataset import Dataset
 from rig_control.review.figures.description import Description
 from rig_control.review.figures.levels import levels_of, rows_that
-from rig_control.review.figures.origin import EXCLUDED, Origin
+from rig_control.review.figures.origin import EXCLUDED, Origin, one_of_each
 from rig_control.review.figures.signals import shared_panels
 from rig_control.review.figures.symbols import long_name
 from rig_control.review.wording import display_unit
@@ -45,7 +45,9 @@ _OF_SERIES = {
         title="Correlogram of the first two probes",
         x="lag",
         y=["probes_1_2"],
-        y_label="Cross-correlation",
+        y_label="Correlation",
+        width="column",
+        height="20 mm",
     ),
     "probe_velocities": Description(
         kind="line",
@@ -83,7 +85,11 @@ class _Survey:
             name in origin.sheet.numbers or name in origin.sheet.texts or name in origin.columns
             for origin in self.origins
         )
-        return name in Dataset(self.origins, [name]) if local else own and self.count(name) > 0
+        return (
+            any(name in Dataset([origin], [name]) for origin in self.origins)
+            if local
+            else own and self.count(name) > 0
+        )
 
     def count(self, name: str) -> int:
         """Of its levels."""
@@ -133,7 +139,7 @@ class _Survey:
 
 
 def _one_fluid(survey: _Survey) -> Presets:
-    stations = max(len(origin.stations.get("htc", ())) for origin in survey.origins)
+    stations = max(max(origin.stations.get("htc", [0])) for origin in survey.origins)
     mean = "x_mean" if survey.holds("x_mean") else "x"
     gradient = "dp_dz_friction" if survey.holds("dp_dz_friction") else "dp_dz"
     both, alone = (
@@ -181,9 +187,19 @@ def _one_fluid(survey: _Survey) -> Presets:
     for name in ("void_fraction", "film_thickness"):
         if survey.holds(name) and mean in survey.data:
             yield name, survey.against(mean, name, "mass_flux")
+    yield from _either(survey)
+
+
+def _either(survey: _Survey) -> Presets:
+    """For one fluid, and for a gas with a liquid."""
     for name in ("chf", "x_dryout"):
         if survey.holds(name) and "mass_flux" in survey.data and not survey.origins[0].lineage:
             yield name, survey.against("mass_flux", name, "pressure" if name == "chf" else "heat_flux")
+    total = f"j_gas{'_in_view' * survey.holds('j_gas_in_view')} + j_liquid"
+    if survey.holds("gas_velocity") and total in survey.data:
+        title = "Gas velocity against the sum of the superficial velocities"
+        found = survey.against(total, "gas_velocity", title=title, x_label="Mixture velocity", x_log=False)
+        yield "drift-flux", found.but(fit="line" if survey.data["gas_velocity"].known.sum() > 4 else "")
 
 
 def _gas_and_liquid(survey: _Survey) -> Presets:
@@ -198,11 +214,7 @@ def _gas_and_liquid(survey: _Survey) -> Presets:
                 name.replace(gradient, "pressure-gradient"),
                 some.against("j_gas", name, "j_liquid", title=title, joined=True, x_log=True),
             )
-    if survey.holds("gas_velocity"):
-        total = f"j_gas{'_in_view' * survey.holds('j_gas_in_view')} + j_liquid"
-        title = "Gas velocity against the sum of the superficial velocities"
-        found = survey.against(total, "gas_velocity", title=title, x_label="Mixture velocity", x_log=False)
-        yield "drift-flux", found.but(fit="line" if survey.data["gas_velocity"].known.sum() > 4 else "")
+    yield from _either(survey)
 
 
 def _pool(survey: _Survey) -> Presets:
@@ -365,7 +377,8 @@ def clip_presets(origins: Sequence[Origin]) -> dict[str, Description]:
         return {}
     data, found = Dataset(filmed), dict[str, Description]()
     patterns = known.si if (known := data.get("pattern")) else np.full(len(data), "")
-    usable = np.isfinite(filmed[0].columns["clip"].values) & (data.states != EXCLUDED)
+    usable = (patterns != "") | (not known)
+    usable &= np.isfinite(filmed[0].columns["clip"].values) & (data.states != EXCLUDED)
     each = (data.trail.point[usable & (patterns == name)] for name in sorted(set(patterns[usable].tolist())))
     chosen = [f"point = {' or '.join(str(points[len(points) // 2]) for points in list(each)[:_MOST_PANELS])}"]
     by = "pattern" if known else "point"
@@ -377,7 +390,7 @@ def clip_presets(origins: Sequence[Origin]) -> dict[str, Description]:
             if rows == "frames"
             else {}
         )
-        keys |= {"panel" if rows == "frames" else "colour": by} if rows != "drops" else {}
+        keys |= {"panel" if rows in ("frames", "correlograms") else "colour": by} if rows != "drops" else {}
         made = description.but(rows=rows, sources=[filmed[0].alone], where=chosen * (rows != "drops"), **keys)
         some = _Survey([series], made.where) if len(series) and usable.any() else None
         if some and all(name in series.columns and some.count(name) for name in (made.x, *made.y)):
@@ -391,9 +404,11 @@ def presets(origins: Sequence[Origin]) -> dict[str, Description]:
     if flow_map := map_preset(origins):
         found = {"flow-map": flow_map.but(boundaries=True)} | found
     try:
-        families = Dataset(origins).measurements(()) | Dataset(origins, ["htc"]).measurements(())
+        some = one_of_each(origins)
+        families = Dataset(some).measurements(()) | Dataset(some, ["htc"]).measurements(())
     except InputError:
         families = {}
+    by = errors_by(origins) if families else ""
     for family in (
         family
         for family in families
@@ -401,9 +416,7 @@ def presets(origins: Sequence[Origin]) -> dict[str, Description]:
     ):
         base = Description(quantity=family.value, y=[MEASURED[family]])
         found[f"parity-{family}"] = base.but(kind="parity", title=f"{family.heading}: parity")
-        found[f"errors-{family}"] = base.but(
-            kind="errors", x=errors_by(origins), title=f"{family.heading}: errors"
-        )
+        found[f"errors-{family}"] = base.but(kind="errors", x=by, title=f"{family.heading}: errors")
     found |= clip_presets(origins)
     if len(origins) == 1 and origins[0].lineage:
         found |= {"ramp": ramp} if (ramp := ramp_preset(origins[0])) else {}

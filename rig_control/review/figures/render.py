@@ -339,7 +339,7 @@ def figure_of(chart: Chart) -> Figure:
             [letters, *(_width(Label(text)) for text in _scale(axes, "y", panel.y, heights[index // across]))]
         )
         axes.tick_params(labelbottom=index + across >= count, labelleft=index % across == 0)
-    one_label = len({panel.y for panel in panels}) == 1 and chart.stacked
+    one_label = len({panel.y for panel in panels}) == 1 and across == 1
     rooms = [sum(heights)] * len(rows) if one_label else heights
     y_labels = [_wrapped(row[0].y.label, room + 2) for row, room in zip(rows, rooms, strict=True)]
     left = letters + 3.6 + _LINE * max(map(len, y_labels))

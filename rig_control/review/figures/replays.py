@@ -3,12 +3,15 @@
 import contextlib
 import hashlib
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+import h5py
+
 from rig_control.errors import InputError
 from rig_control.review.inputs import RUN_SUFFIXES, subfolders, visible_in
-from rig_control.storage.guarded import open_hdf5, reading
+from rig_control.storage.guarded import reading
 from rig_control.storage.run import Run
 
 
@@ -39,6 +42,23 @@ def lineage_of(run: Run) -> Lineage:
     )
 
 
+@lru_cache(8192)
+def _replay_in(file: Path, *_: int) -> Lineage | None:
+    """None for what is no replay. A damaged neighbour is not this figure's concern."""
+    with contextlib.suppress(InputError, OSError):
+        with (
+            reading(file),
+            h5py.File(file, "r") as opened,
+        ):  # a quick look, which follows no link to another file
+            if not all(
+                isinstance(opened.get(key, getlink=True), h5py.HardLink) for key in ("setup", "setup/origin")
+            ):
+                return None
+        with Run(file) as run:
+            return lineage_of(run)
+    return None
+
+
 def replays_near(paths: Sequence[Path]) -> Iterator[tuple[Path, Lineage]]:
     """The replays in the folders of these runs and one level below, that were written after the earliest of them."""
     named = {path.resolve() for path in paths}
@@ -49,16 +69,12 @@ def replays_near(paths: Sequence[Path]) -> Iterator[tuple[Path, Lineage]]:
             for folder in (home, *subfolders(home)):
                 with contextlib.suppress(OSError):
                     files += [file for file in visible_in(folder) if file.suffix.lower() in RUN_SUFFIXES]
-        for file in files:
-            with contextlib.suppress(InputError, OSError):  # a damaged neighbour is not this figure's concern
-                if file.resolve() in named or file.stat().st_mtime < since:
-                    continue
-                with reading(file), open_hdf5(file) as opened:
-                    replayed = "setup/origin" in opened
-                if replayed:
-                    with Run(file) as run:
-                        found = lineage_of(run)
-                    yield file, found
+        for file in (file for file in files if file.is_file() and file.resolve() not in named):
+            facts = file.stat()
+            if facts.st_mtime >= since and (
+                found := _replay_in(file.resolve(), facts.st_mtime_ns, facts.st_size)
+            ):
+                yield file, found
 
 
 def short_names(paths: Sequence[Path]) -> list[str]:

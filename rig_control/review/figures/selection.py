@@ -53,7 +53,9 @@ class Grouping:
         """As in "d = 2 mm"."""
         if not self.title.text:
             return Label(plain(self.labels[code], 60))
-        unit = f" {typeset(self.unit)}" * (self.unit not in ("", "-") and self.labels[code] != "unknown")
+        unit = f" {typeset(self.unit)}".replace(" °", "°" if self.unit == "deg" else " °") * (
+            self.unit not in ("", "-") and self.labels[code] != "unknown"
+        )
         return self.title.then(f"{' ' if self.name in COUNTED else ' = '}{self.labels[code]}{unit}")
 
 
@@ -303,8 +305,8 @@ class Selection:
                     if by.title.text
                     else Label(" " * (1 + (role == "marker")))
                 )
-                self.chart.key(plain(by.labels[group.codes[role]]), style, title)
-                order = [plain(label) for label in by.labels]
+                self.chart.key(plain(by.labels[group.codes[role]], 80), style, title)
+                order = [plain(label, 80) for label in by.labels]
                 self.chart.keys[title].sort(key=lambda key: order.index(key.label.text))
 
     def states_of(self, group: Group) -> np.ndarray:
@@ -355,7 +357,8 @@ class Selection:
             what = "95 % intervals" if self.description.error_bars == "95" else "standard uncertainties"
             chart.remarks.insert(0, f"Bars are {what}, where larger than the marker.")
         chart.remarks.append(
-            f"Chosen: {typeset('; '.join(self.description.where))}." * bool(self.description.where)
+            f"Chosen: {typeset('; '.join(self.description.where))}."
+            * bool(self.description.where and self.left_out["not chosen"])
         )
         noun = noun or (
             "local value" if data.trail.station.any() else "row" if data.origins[0].parent else "point"

@@ -13,6 +13,7 @@ from rig_control.models.conditions import Labels, Mask
 from rig_control.quantities.formula import Formula
 from rig_control.quantities.notation import written
 from rig_control.quantities.units import parse_unit
+from rig_control.review.compare.sources import in_doubt
 from rig_control.review.figures.dataset import Dataset
 from rig_control.review.figures.levels import levels_of
 from rig_control.review.figures.origin import Origin
@@ -119,6 +120,10 @@ class Case:
 
     def uncertainty(self, name: str) -> Floats:
         return self._numbers(f"u_{name}", self.unit(name), difference=True)
+
+    def in_doubt(self, name: str) -> Mask:
+        """The points at which this comes from images that may have been misread."""
+        return np.concatenate([in_doubt(origin.table, name) for origin in self.origins])
 
     def unstated_note(self, names: Sequence[str]) -> str:
         """The footnote for the values among these that are marked with a star."""

@@ -6,7 +6,7 @@ from rig_control.arrays import Codes
 from rig_control.quantities.notation import clock_time, counted
 from rig_control.review.figures.description import Description
 from rig_control.review.figures.pictures import LONGEST, shrunk
-from rig_control.review.report.blocks import Block, Entry, Gallery, Picture, Plot, folded
+from rig_control.review.report.blocks import Block, Entry, Gallery, Mark, Picture, Plot, folded
 from rig_control.review.report.campaign import Case
 from rig_control.review.report.plots import plotted
 from rig_control.review.report.points import states
@@ -33,6 +33,7 @@ def _gallery(case: Case, pictures: dict[int, Codes]) -> Gallery:
     across, up = ("j_gas", "j_liquid") if "j_gas" in case else ("x_mean", "mass_flux")
     levels, state = np.nan_to_num(case.levels(up), nan=-1), states(case)
     automatic, seen, confidence = case.text("pattern"), case.text("operator_pattern"), case["confidence"]
+    doubted = case.in_doubt("pattern")
     rows: dict[str, list[Picture]] = {}
     for row in sorted(pictures, key=lambda row: (-levels[row], np.nan_to_num(case[across][row]))):
         lines: list[Entry] = [
@@ -41,6 +42,7 @@ def _gallery(case: Case, pictures: dict[int, Codes]) -> Gallery:
             f"{automatic[row]} ({100 * confidence[row]:.0f} %)"
             if confidence[row] > 0
             else str(automatic[row]),
+            Mark("in doubt") if doubted[row] else "",
             f"operator: {seen[row]}" * bool(seen[row]),
             "" if case.sound[row] else state[row],
         ]

@@ -38,7 +38,10 @@ def states(case: Case) -> list[Entry]:
 
 def _starred(case: Case, name: str, texts: Iterable[str]) -> list[str]:
     lacking = case.text(f"unstated_{name}")
-    return [text + "*" * bool(sensors and "±" in text) for text, sensors in zip(texts, lacking, strict=True)]
+    starred = (
+        text + "*" * bool(sensors and "±" in text) for text, sensors in zip(texts, lacking, strict=True)
+    )
+    return [text + " △" * bool(doubted) for text, doubted in zip(starred, case.in_doubt(name), strict=True)]
 
 
 def _intervals(case: Case, names: Sequence[str]) -> list[Block]:
@@ -65,12 +68,13 @@ def _values(case: Case, names: Sequence[str], title: str = "", note: str = "") -
     count, state = -(-len(names) // _ACROSS), states(case)
     patterns = observed_patterns(case.text("pattern"), case.text("operator_pattern"))
     texts = {"Point": case.ids, "State": state} | (
-        {"Pattern": patterns.tolist()} if title and any(patterns) else {}
+        {"Pattern": _starred(case, "pattern", patterns.tolist())} if title and any(patterns) else {}
     )
     for part in np.array_split(np.array(names, dtype=str), max(count, 1)):
         cells = [_starred(case, name, map(number, case[name], case.uncertainty(name))) for name in part]
         headings = [*texts, *(headed(name, case.unit(name)).replace(" [", "\n[") for name in part)]
         rows = list(zip(*texts.values(), *cells, strict=True))
+        doubted = any(case.in_doubt(name).any() for name in (*part, *["pattern"] * ("Pattern" in texts)))
         last = len(tables) + 1 >= count
         tables.append(
             Table(
@@ -78,7 +82,11 @@ def _values(case: Case, names: Sequence[str], title: str = "", note: str = "") -
                 headings,
                 rows,
                 "t" * len(texts) + "n",
-                (note * last + case.unstated_note(part.tolist())).strip(),
+                (
+                    note * last
+                    + case.unstated_note(part.tolist())
+                    + " △ In doubt: see the remarks." * doubted
+                ).strip(),
             )
         )
     return tables

@@ -59,6 +59,11 @@ def test_a_description_survives_its_file_and_a_move(here, table):
         sources=[source], x="x", y=["htc"], x_range=(0, 1), y_log=False, levels={"T_sat": "1 K"}, title=NASTY
     )
     assert load_figure(save_figure(given, here / "a/f")) == given
+    save_figure(given, "a/f")
+    assert not Path("a/f.old").exists()
+    Path("a/f.toml").write_text(mine := "# mine\n" + Path("a/f.toml").read_text())
+    save_figure(given, "a/f")
+    assert Path("a/f.old").read_text() == mine
     shutil.move("a", "b")
     assert load_figure(here / "b/f.toml").sources[0].path == str(here / "b/t.csv")
     with pytest.raises(InputError, match="Upgrade"):

@@ -247,3 +247,18 @@ def test_a_name_that_means_two_things_is_refused(table, chart):
     paths = table("a.csv", "n [-],p [bar]", "1,2"), table("b.csv", "n [-],p", "1,2")
     with pytest.raises(InputError, match=r"p is a pressure \(bar\) in a.csv, but a plain number"):
         chart(*paths, x="n", y="p")
+
+
+def test_a_result_that_its_images_put_in_doubt_is_not_held_against_models(rig, table, chart):
+    rows = ["0.2,0.4,slug,,", '0.4,0.5,slug,"void_fraction, pattern",', "0.8,0.6,slug,pattern,slug"]
+    path = table("t.csv", "j_gas [m/s],void_fraction [-],pattern,doubtful,operator_pattern", *rows)
+    fixed = {"fluid": "air-water", "diameter": "3 mm", "j_liquid": "0.3 m/s"}
+    options = [word for pair in fixed.items() for word in ("--set", "=".join(pair))]
+    counted = rig("compare", path, *options, "--model", "Ali", "--model", "Barnea", "--json").json[
+        "quantities"
+    ]
+    assert [(each["n"], each["left_out"]) for each in counted.values()] == [(2, {"in doubt": 1})] * 2
+    assert (
+        rig("compare", path, *options, "--model", "Ali", "--all-points", "--json").json["models"][0]["n"] == 3
+    )
+    assert chart({"path": path, "set": fixed}, kind="parity", models="Ali").counts["drawn"] == 2
