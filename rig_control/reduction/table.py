@@ -21,7 +21,7 @@ from rig_control.reduction.signals import Converter
 from rig_control.reduction.uncertainty import propagate_rows
 from rig_control.reduction.unstated import unstated_errors, unstated_notes
 from rig_control.reduction.validity import out_of_range
-from rig_control.reduction.values import reduce
+from rig_control.reduction.values import with_constants
 from rig_control.tables import Column, Table
 from rig_control.tables.headings import is_usual_unit
 
@@ -290,7 +290,7 @@ def reduce_columns(rig: Rig, table: Table, *, partial: bool = False) -> tuple[li
     readings = readings_of(rig, table, calibrated=True, partial=partial)
     names = rig.results or rig.measured
     result = propagate_rows(rig, readings.values, names)
-    found = contradictions(rig, reduce(rig, readings.values))
+    found = contradictions(rig, with_constants(rig, readings.values) | result.values)
     notes, columns = [*readings.notes, *_doubts(rig, readings, result.values)], []
     stated = any((size > 0).any() for size in result.uncertainties.values())
     lacking = {

@@ -14,17 +14,21 @@ ERROR_OF = "error of "
 """Prefix of an input that is added to a formula channel, through which its own uncertainty enters."""
 
 
+def with_constants(rig: Rig, readings: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The constants and the readings as arrays of one length, with NaN for a reading that is missing."""
+    count = len(next(iter(readings.values())))
+    values = {name: np.full(count, constant.value) for name, constant in rig.constants.items()}
+    return values | dict.fromkeys((*rig.measured, *rig.outputs), np.full(count, np.nan)) | dict(readings)
+
+
 def reduce(rig: Rig, readings: Mapping[str, Floats]) -> dict[str, Floats]:
     """Return the readings, the constants and all that follows from them, as SI arrays of one length.
 
     `readings` holds 1-D arrays for channels and set-points; one that is missing counts as NaN. It may also
     replace constants. Each row is treated on its own.
     """
-    count = len(next(iter(readings.values())))
-    values = {name: np.full(count, constant.value) for name, constant in rig.constants.items()}
-    values |= dict.fromkeys((*rig.measured, *rig.outputs), np.full(count, np.nan))
-    values |= readings
-    rows = Rows(values, count)
+    values = with_constants(rig, readings)
+    rows = Rows(values, len(next(iter(readings.values()))))
 
     def evaluate(names: list[str]) -> None:
         for name in names:

@@ -70,10 +70,10 @@ def _number_rows(block: Floats) -> list[bytes]:
         rounded = np.where(decimals < len(_POWERS), np.rint(block * scale) / scale, block) + 0.0
     text = orjson.dumps(np.ascontiguousarray(rounded), option=orjson.OPT_SERIALIZE_NUMPY)
     if (rounded == np.rint(rounded)).any():
-        text = text.replace(b".0,", b",")
+        text = text.replace(b".0,", b",").replace(b".0]", b"]")
     if not np.isfinite(rounded).all():
         text = text.translate(None, b"null")
-    return [row[:-2].removesuffix(b".0") for row in text.split(b"[")[2:]]
+    return text[2:-2].split(b"],[")
 
 
 def _runs(columns: Sequence[Column]) -> list[list[Column]]:
