@@ -8,7 +8,7 @@ from PyQt6.QtCore import QObject, QTimer
 
 from gui.console import Console
 from gui.forms.drafts import Drafts
-from gui.threads import Signal
+from gui.threads import Failed, Signal
 from rig_control.config.findings import Findings, Problem
 from rig_control.config.renaming import followed, renaming
 from rig_control.config.rewriting import with_value
@@ -140,12 +140,14 @@ class Document(QObject):
         after = names[: names.index(str(path[0]))] if path[0] in names else []
         return with_value(text, path, value, after=after, prune=False)
 
-    def change(self, rewrite: Callable[[str], str], typing: object = None) -> bool:
-        """Edit the text, or show why that cannot be done."""
+    def change(
+        self, rewrite: Callable[[str], str], typing: object = None, failed: Failed | None = None
+    ) -> bool:
+        """Edit the text, or say why that cannot be done: to `failed`, or else in a banner."""
         try:
             self.drafts.edit({self.path: rewrite(self.drafts.before(self.path, typing))}, typing)
         except InputError as error:
-            self.console.failed.emit(str(error))
+            (failed or self.console.failed.emit)(str(error))
             return False
         return True
 
@@ -159,7 +161,7 @@ class Document(QObject):
 
         return self.change(rewrite, typing)
 
-    def rename(self, entry: KeyPath, new: str) -> bool:
+    def rename(self, entry: KeyPath, new: str, failed: Failed | None = None) -> bool:
         """The new name follows through this file and its plans, as one step to undo."""
         try:
             change, texts = renaming(self.text, entry, new), self.drafts.texts
@@ -171,7 +173,7 @@ class Document(QObject):
                 path: followed(texts[path], schema, change, self.text) for path, schema in files.items()
             }
         except InputError as error:
-            self.console.failed.emit(str(error))
+            (failed or self.console.failed.emit)(str(error))
             return False
         names = ", ".join(path.name for path, text in edited.items() if text != texts[path])
         self.drafts.edit(edited)

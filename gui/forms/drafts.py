@@ -26,15 +26,15 @@ class _Edit(NamedTuple):
 
 
 class Drafts:
-    """`name` tells apart the kept drafts of two editors of one file."""
+    """`name` tells apart the drafts of two editors of a file. A newer file ends those that are not `lasting`."""
 
-    def __init__(self, preferences: Preferences, name: str) -> None:
+    def __init__(self, preferences: Preferences, name: str, *, lasting: bool = True) -> None:
         self.changed: Signal[()] = Signal()
         self.texts: dict[Path, str] = {}
         self._saved: dict[Path, str] = {}
         self._done: list[_Edit] = []
         self._undone: list[_Edit] = []
-        self._preferences, self._name = preferences, name
+        self._preferences, self._name, self._lasting = preferences, name, lasting
 
     def forget(self) -> None:
         """Close every file. What is not saved is there again when it is next opened."""
@@ -51,7 +51,7 @@ class Drafts:
                 raise
             saved = blank
         kept = self._preferences.get(f"{self._name} {path}", dict[str, object]())
-        of, text = kept.get("of"), kept.get("text")
+        of, text = kept.get("of"), kept.get("text") if self._lasting or kept.get("of") == saved else None
         unfinished = (of, text) if isinstance(of, str) and isinstance(text, str) and text != saved else None
         self._saved[path], self.texts[path] = unfinished or (saved, saved)
 

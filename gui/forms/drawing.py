@@ -13,14 +13,16 @@ from rig_control.config import cells
 from rig_control.config.schema import Drawing, Line, Spec, value_at
 
 _WIDTH, _HEIGHT, _MARGIN = 240, 150, 6
-_LONGEST = 9
+_LONGEST = 10
 
 
 def _dimension(line: Line, label: tuple[float, float]) -> str:
     """Path data of a line with an arrowhead at each end; or of a pointer from the label."""
     x1, y1, x2, y2 = line
     if (x1, y1) == (x2, y2):
-        return "" if (x1, y1) == label else f"M{x1} {y1}L{label[0]} {label[1] + 8}"
+        return (
+            "" if (x1, y1) == label else f"M{x1} {y1}L{label[0]} {label[1] + math.copysign(8, y1 - label[1])}"
+        )
     angle = math.atan2(y2 - y1, x2 - x1)
     heads = (
         f"M{x} {y}l{sign * 5 * math.cos(angle + turn):.1f} {sign * 5 * math.sin(angle + turn):.1f}"
@@ -68,7 +70,7 @@ class Figure(QWidget):
                 if (constant := value_at(constants, (str(value),))) is not None:
                     value = value_at(constant, ("value",)) or constant
                 text, unit = cells.shown(key, value)
-                given = text and len(text) <= _LONGEST and ";" not in text
+                given = text and len(text + unit) <= _LONGEST and ";" not in text
                 self.labels[key.name] = key.letter + f" = {text} {wording.unit_text(unit)}".rstrip() * bool(
                     given
                 )

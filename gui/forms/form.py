@@ -1,18 +1,18 @@
 """The form of any key: a field for a value, and rows of those for a table or a list."""
 
 import re
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QBoxLayout, QLayout, QScrollArea, QWidget
+from PyQt6.QtWidgets import QBoxLayout, QScrollArea, QWidget
 
 from gui.forms.document import Document
 from gui.forms.drawing import Figure
 from gui.forms.inputs import Adder, Input
 from gui.forms.offers import offers_for
+from gui.forms.tabbing import in_order
 from gui.theme import Tone
 from gui.widgets.basics import SPACE, Button, Choice, Label, column, holder, row
 from rig_control.config import cells
@@ -39,6 +39,7 @@ def worst(problems: Collection[Problem]) -> tuple[str, Tone]:
 
 
 def say(label: Label, problems: Collection[Problem], otherwise: str = "") -> None:
+    otherwise = otherwise.replace("`", "")
     lines = dict.fromkeys(f"{MARKS[problem.weight][0]} {problem.text}" for problem in problems)
     label.say("\n".join(lines) or otherwise, worst(problems)[1])
     label.setVisible(bool(label.text()))
@@ -80,19 +81,6 @@ class Part(QWidget):
         fields = (w for w in in_order(self) if isinstance(w, Input) and w.path[: len(path)] == path)
         if found := next(fields, None):
             (found.box if found.choice is None else found.choice).setFocus()
-
-
-def in_order(widget: QWidget) -> Iterator[QWidget]:
-    """The widgets inside one, as they are laid out."""
-
-    def inside(layout: QLayout | None) -> Iterator[QWidget]:
-        for item in filter(None, map(layout.itemAt, range(layout.count()))) if layout else ():
-            if inner := item.widget():
-                yield inner
-                yield from in_order(inner)
-            yield from inside(item.layout())
-
-    return inside(widget.layout())
 
 
 def _is_nested(spec: Spec) -> bool:
@@ -241,7 +229,7 @@ class Form(Part):
         shown = [key for key in keys if self._unfolded or not key.rare or key.name in self._seen]
         wanted: dict[Hashable, Callable[[], Part]] = {}
         below: dict[Hashable, Callable[[], Part]] = {}
-        for key in sorted(shown, key=lambda key: key.rare):
+        for key in sorted(shown, key=lambda key: (key.rare, key.takes != "name")):
             identity = key.name, variant.name if variant and key in variant.keys else ""
             make = partial(part_for, document, (*path, key.name), key, key.title)
             place = below if spec.drawing and _is_nested(key) else wanted  # where the drawing leaves it room
@@ -317,7 +305,7 @@ class Group(Part):
         self._shape = Choice(f"Form of {title}", self._reshape)
         self._shape.offer((_SHAPES.get(key.takes, "one value"), key.takes) for key in spec.keys)
         self._shape.setHidden(spec.takes != "either")
-        about = Label("" if spec.selector else spec.help, "small", "muted", wrap=True)
+        about = Label("" if spec.selector else spec.help.replace("`", ""), "small", "muted", wrap=True)
         self._inner = column()
         self._inner.setContentsMargins(_INDENT, 0, 0, 4)
         heading = Label(title, "heading" if spec.name else "strong")
@@ -378,14 +366,14 @@ def part_for(document: Document, path: KeyPath, spec: Spec, title: str, *tools: 
 
 
 class Pane(QScrollArea):
-    """Scrolls the parts that `wanted` gives, each by a name. The Tab key goes through them from top to bottom."""
+    """Scrolls the parts that `wanted` gives, each by a name."""
 
     def __init__(
         self, document: Document, wanted: Callable[[], Mapping[Hashable, Callable[[], Part]]]
     ) -> None:
         super().__init__()
         self.content, self._wanted = Part(document, (), document.schema), wanted
-        self._rows, self._chain = column(), list[QWidget]()
+        self._rows = column()
         self.content.setLayout(column(self._rows, SPACE, margin=2))
         self.setWidgetResizable(True)
         self.setWidget(self.content)
@@ -394,17 +382,10 @@ class Pane(QScrollArea):
 
     def refresh(self) -> None:
         self.content.arrange(self._rows, self._wanted() if self.content.document.has_forms else {})
-        chain = [
-            widget for widget in in_order(self.content) if widget.focusPolicy() & Qt.FocusPolicy.TabFocus
-        ]
-        if chain != self._chain:
-            self._chain = chain
-            for first, second in pairwise(chain):
-                QWidget.setTabOrder(first, second)
 
     def reveal(self, path: KeyPath) -> None:
         self.content.focus(path)
-        if (field := self.focusWidget()) and field is not self:
+        if (field := self.focusWidget()) is not None:
             self.ensureWidgetVisible(field)
 
 

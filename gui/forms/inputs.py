@@ -1,6 +1,7 @@
 """The widgets in which one value is typed or chosen."""
 
 import os
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -86,7 +87,9 @@ class Adder(QWidget):
         self.box.line.returnPressed.connect(self._typed)
         self._search = QCompleter(self)
         self._search.setWidget(self.box.line)
-        self._search.activated.connect(lambda words: self._take(self._offers()[words]))
+        self._search.activated.connect(
+            lambda words: self.box.line.text() and self._take(self._offers()[words])
+        )
         self.box.line.textEdited.connect(self._narrow)
         self.setLayout(row((self.box, 1), *[Button("Add", self._typed)] * free, gap=4))
 
@@ -94,7 +97,8 @@ class Adder(QWidget):
         found = [
             words for words in self._offers() if all(w in words.casefold() for w in text.casefold().split())
         ]
-        return sorted(found, key=lambda words: self._offers()[words] != text)
+        begins = re.compile(rf"\b{re.escape(text)}", re.IGNORECASE)
+        return sorted(found, key=lambda words: (not words.startswith(f"{text}:"), not begins.search(words)))
 
     def _narrow(self, text: str) -> None:
         if not self._free:
@@ -108,7 +112,8 @@ class Adder(QWidget):
         if text and self._free:
             self._take(text)
         elif text and (found := self._matches(text)):
-            self._take(self._offers()[found[0]])
+            popup = sure(self._search.popup())
+            self._take(self._offers()[popup.currentIndex().data() or found[0]])
         elif self._free:
             self.box.line.setFocus()
 
@@ -206,7 +211,15 @@ class Input(QWidget):
             options = {True: "yes", False: "no"}
         usual = {"true": "", "false": ""}.get(spec.default, spec.default)
         usual = options.get(usual, usual)
-        blank = "Choose…" if spec.required and not usual else f"default: {usual}" if usual else "default"
+        blank = (
+            "Choose…"
+            if spec.required and not usual
+            else f"default: {usual}"
+            if usual
+            else "none"
+            if spec.variants
+            else "default"
+        )
         pairs = [(blank, None), *((words, item) for item, words in options.items())]
         if value is not None and all(item != value for _, item in pairs):
             pairs.append((cells.text_of(value), value))

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PyQt6.QtWidgets import QFormLayout, QWidget
 
 from gui import wording
 from gui.console import Console
+from gui.jobs import drafts
 from gui.widgets.basics import SPACE, Button, Choice, Field, Label, Line, row
 from gui.widgets.dialogs import Dialog, choose_file
 from rig_control.examples import examples
@@ -37,6 +39,7 @@ class NewRigDialog(Dialog):
         self.present(form, row(Button("Cancel", self.reject), SPACE, self.create_button))
         self._show_place()
         self.name.setFocus()
+        console.worker.ask(partial(drafts.schemas, self._parent), bool, bool)  # loads the drivers meanwhile
 
     def _folder(self) -> Path:
         return self._parent / re.sub(r'[<>:"/\\|?*]', "-", self.name.text()).strip(" .")

@@ -1,5 +1,6 @@
 """Between what is typed into a field or a cell, and the value that stands for it in a file."""
 
+import contextlib
 import re
 import tomllib
 from collections.abc import Callable, Iterable
@@ -9,7 +10,7 @@ from rig_control.config.rewriting import as_toml
 from rig_control.config.schema import Spec
 from rig_control.errors import InputError
 from rig_control.limits import PLAN_POINTS
-from rig_control.quantities.units import NUMBER
+from rig_control.quantities.units import NUMBER, parse_unit
 
 Typed: TypeAlias = Callable[[str], str]
 """Gives a typed number its decimal point."""
@@ -18,6 +19,15 @@ BARE = re.compile(rf"[+-]?{NUMBER}")
 SPAN = re.compile(r"(?:from\s+)?(.+?)\s+to\s+(.+?),?\s+in\s+(\d+)\s*(log)?\s*(?:steps?)?", re.IGNORECASE)
 WITH_UNITS = ("quantity", "formula")
 _MEASURED = re.compile(rf"\s*([+-]?{NUMBER})(?![,\d.])\s*((?![-+*/^<>\[])[^\[]*?)?\s*")
+
+
+def _measured(text: str) -> re.Match[str] | None:
+    """Its number and its unit, if it is no more than those."""
+    with contextlib.suppress(InputError):
+        if match := _MEASURED.fullmatch(text):
+            parse_unit(match[2] or "")
+            return match
+    return None
 
 
 def value_of(cell: str, unit: str, typed: Typed) -> Value:
@@ -32,7 +42,7 @@ def value_of(cell: str, unit: str, typed: Typed) -> Value:
 def in_unit(values: Iterable[object]) -> tuple[str, list[str]]:
     """The unit of the first value, and the cells of all. One in another unit keeps it."""
     texts = [f"{value:.12g}" if isinstance(value, float) else text_of(value) for value in values]
-    parts = [_MEASURED.fullmatch(text) for text in texts]
+    parts = [_measured(text) for text in texts]
     unit = next((part[2] or "" for part in parts if part), "")
     if any(text and not (part and part[2]) for text, part in zip(texts, parts, strict=True)):
         unit = ""  # so that no cell is given a unit that it did not have
@@ -50,12 +60,7 @@ def values_of(text: str, unit: str, typed: Typed) -> list[Value]:
         else re.split(r"[;\t\n]|\sto\s|…|\.\.\.|(?<=\d),\s(?=[-\d.])(?![^(]*\))", text)
     )
     items = [typed(item.strip().replace("−", "-")) for item in items if item.strip()]
-    if (
-        items
-        and (last := _MEASURED.fullmatch(items[-1]))
-        and last[2]
-        and all(map(BARE.fullmatch, items[:-1]))
-    ):
+    if items and (last := _measured(items[-1])) and last[2] and all(map(BARE.fullmatch, items[:-1])):
         unit, items[-1] = last[2], last[1]
     if span and not span[4] and all(map(BARE.fullmatch, items)) and (count := int(span[3])) > 1:
         PLAN_POINTS.check(count)

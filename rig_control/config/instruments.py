@@ -62,7 +62,9 @@ class Connection(Table):
 
     model_config = ConfigDict(extra="allow")
     driver: Annotated[str, Key("The make and model. `rig drivers` lists them.")]
-    address: Annotated[str, Key("COM3, a VISA resource such as GPIB0::9::INSTR, or socket://host:port.")] = ""
+    address: Annotated[
+        str, Key("COM3, GPIB0::9::INSTR, socket://host:port, or an NI device such as cDAQ1Mod1.")
+    ] = ""
     period: Annotated[
         Interval | None,
         Key("The time between two readings. By default the scan period.", label="Read every", rare=True),

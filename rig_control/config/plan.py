@@ -18,7 +18,7 @@ State: TypeAlias = Literal["dry", "liquid", "lower_film", "upper_film"]
 STATES: tuple[State, ...] = get_args(State)
 
 
-Target = Annotated[float, Key("The value to set.", OWN, takes="quantity")]
+Target = Annotated[float, Key("", OWN, takes="quantity")]
 
 
 class Manner(Table):

@@ -19,6 +19,7 @@ from rig_control.config.rig_file import load_rig
 from rig_control.config.trip_delay import TripDelay, trip_delays
 from rig_control.errors import InputError
 from rig_control.examples import copy_example
+from rig_control.operations.guards import guards_of
 from rig_control.physics.fluids import Fluid
 from rig_control.reduction.unstated import unstated_cautions
 from rig_control.simulation.settings import read_settings
@@ -59,6 +60,11 @@ class Checked(NamedTuple):
     def trip_delays(self) -> list[TripDelay]:
         """The worst time from the crossing of each trip limit until the heaters are cut."""
         return trip_delays(self.rig)
+
+    @property
+    def unguarded(self) -> list[str]:
+        """Each hazard of such a rig that no limit covers."""
+        return [f"{guard.title}: {guard.why}" for guard in guards_of(self.rig) if not guard.done]
 
 
 def init_rig(example: str, folder: str | Path) -> list[Path]:

@@ -1,13 +1,15 @@
 """Checking a rig file or a plan while it is being written. No instrument is touched."""
 
-import contextlib
+import re
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 
 from rig_control.config import reach
+from rig_control.config.describing import table_of
 from rig_control.config.fields import FaultyFileError
 from rig_control.config.findings import Findings, Problem, located
+from rig_control.config.instruments import Connection
 from rig_control.config.layouts import PARTS, is_short
 from rig_control.config.plan import Plan
 from rig_control.config.plan_file import parse_plan
@@ -23,6 +25,8 @@ from rig_control.operations.schemas import plan_schema, rig_schema
 from rig_control.quantities.units import Unit
 from rig_control.simulation.settings import read_settings
 
+_A_GUARD = re.compile("no hardware watchdog|No limit trips|cannot be read back")
+"""The cautions that the guards say too."""
 _schema = lru_cache(1)(rig_schema)
 
 
@@ -64,7 +68,7 @@ def _as_a_form_has_it(problem: Problem, content: object, lacking: Mapping[str, S
     elif path == ("flow",) and "give one of: mass_flow" in text.lower():
         yield Problem((*path, "mass_flow"), "Name the channel of one of the three flows.", "lacking")
     elif len(path) == 2 and path[0] == "instruments" and text.startswith("Give its address"):
-        yield Problem((*path, "address"), f"Needed. {text}", "lacking")
+        yield Problem((*path, "address"), f"Needed. {table_of(Connection).key('address').help}", "lacking")
     elif len(path) == 2 and path[0] == "instruments" and text.startswith(("Port '", "Output '")):
         group, key = ("channels", "source") if text[0] == "P" else ("outputs", "target")
         wire = f"{path[1]}/{text.split(chr(39))[1]}"
@@ -74,6 +78,14 @@ def _as_a_form_has_it(problem: Problem, content: object, lacking: Mapping[str, S
         yield Problem((*path, "range"), text, "lacking")
     else:
         yield problem
+
+
+def _caution(line: str, schema: Spec, content: object) -> Problem:
+    problem, about = (
+        located(line, schema, content, caution=True),
+        re.match(r"The (loop|output) '?(\w+)", line),
+    )
+    return problem._replace(path=(f"{about[1]}s", about[2])) if about else problem
 
 
 def check_rig_draft(text: str, path: Path) -> Findings:
@@ -95,7 +107,7 @@ def check_rig_draft(text: str, path: Path) -> Findings:
         problems = list(dict.fromkeys(problem for each in found for problem in each))
     else:
         problems, guards = (
-            [located(line, schema, content, caution=True) for line in rig_warnings(rig)],
+            [_caution(line, schema, content) for line in rig_warnings(rig) if not _A_GUARD.search(line)],
             guards_of(rig),
         )
         offered += suggestions.suggest_loops(rig)
@@ -124,8 +136,6 @@ def check_plan_draft(text: str, rig: Rig) -> tuple[Findings, Plan | None]:
         problems[-1] = Problem(
             ("sweep",), "There are no points yet. Add a quantity, and give its values.", "lacking"
         )
-    offered = []
-    with contextlib.suppress(InputError):
-        offered = list(suggestions.suggest_steps(rig, plan)) if plan else []
+    offered = list(suggestions.suggest_steps(rig, plan)) if plan else []
     names = _names(parse_toml(rig.text, rig.source), rig.units)
     return Findings(problems, rig.all_units, names, suggestions=offered), plan

@@ -3,11 +3,13 @@
 import contextlib
 import math
 from collections.abc import Collection, Iterable, Iterator
+from itertools import takewhile
 
 import drivers
 from rig_control.config.cautions import unverifiable
 from rig_control.config.control import Limit, Output
 from rig_control.config.findings import Suggestion
+from rig_control.config.parts.kinds import Part
 from rig_control.config.rig import Rig
 from rig_control.config.schema import KeyPath
 from rig_control.errors import InputError
@@ -18,7 +20,7 @@ _FLOWS = tuple(parse_unit(unit).dimension for unit in ("kg/s", "m3/s"))
 _WALLS = ("wall temperature", "block temperature")
 _SUPERHEAT, _COOLEST_TRIP = 50.0, 353.15  # K
 _OF_THE_RANGE, _LEAST_FLOW = 0.8, 0.05
-_COOLING, _WATCHDOG = "30 s", 5
+_COOLING, _WATCHDOG = "10 s", 5
 
 
 def written(value: float, unit: Unit, digits: int = 6) -> str:
@@ -85,7 +87,7 @@ def _hottest(rig: Rig) -> str:
 def _too_hot(rig: Rig, title: str, names: list[str], what: str) -> Suggestion:
     bare = [name for name in names if not _capped(rig, name)]
     if not names:
-        return _guard(title, f"No sensor tells how hot {what} is. Fit one with a trip, or a thermal cut-out.")
+        return _guard(title, f"No sensor tells how hot {what} is. Add a channel for one, with a trip.")
     if not bare:
         return _done(title, f"A trip on {_listed(names)}.")
     why = f"Nothing cuts the heat if {what} overheats at {_listed(bare)}. Choose what its seals and glue can bear."
@@ -110,7 +112,7 @@ def _temperatures(rig: Rig) -> Iterator[Suggestion]:
             named = [n for n in read(rig.measured) if not rig.roles_of(n) and _capped(rig, n)]
             later = (
                 read(sensors(rig, ["fluid temperature", *_WALLS], p.name))
-                for p in parts[parts.index(part) + 1 :]
+                for p in takewhile(_is_uncooled, parts[parts.index(part) + 1 :])
             )
             own = named or next(filter(None, later), [])[:1]
             if own and _capped(rig, own[0]):
@@ -124,7 +126,12 @@ def _temperatures(rig: Rig) -> Iterator[Suggestion]:
         yield _too_hot(rig, "Temperature", [name for name in every if _capped(rig, name)] or every, "the rig")
 
 
-def _is_heated(part: object) -> bool:
+def _is_uncooled(part: Part) -> bool:
+    """Behind what cools, no sensor tells of a heater that runs dry."""
+    return part.symbol != "cooler" and not getattr(part, "cooled", False)
+
+
+def _is_heated(part: Part) -> bool:
     return getattr(getattr(part, "heat", None), "kind", "") in ("electrical", "ladder", "rod")
 
 
@@ -135,7 +142,8 @@ def _pressure(rig: Rig) -> Iterator[Suggestion]:
         if channel.unit.dimension == PRESSURE and channel.pressure != "differential" and name in rig.measured
         if not rig.is_manual(name)
     ]
-    on_the_path = [name for name in sensors(rig, ["pressure"]) if name in gauges] or gauges
+    on_the_path = [name for name in sensors(rig, ["pressure"]) if name in gauges]
+    on_the_path = on_the_path or [name for name in gauges if rig.channels[name].range]  # and not a barometer
     if capped := [name for name in gauges if _capped(rig, name)]:
         yield _done(
             "Pressure", f"A trip on {_listed(capped)}. Only a relief valve holds when the computer is off."
@@ -178,16 +186,16 @@ def _no_flow(rig: Rig, heaters: list[Output]) -> Iterator[Suggestion]:
         )
     else:
         meter = rig.channels[flows[0]]
-        tops = [
-            o.max for o in rig.outputs.values() if o.unit.dimension == meter.unit.dimension
-        ] or meter.range
+        alike = [output for output in rig.outputs.values() if output.unit.dimension == meter.unit.dimension]
+        own = [output for output in alike if output.instrument == meter.instrument]
+        tops = [output.max for output in own or alike] or (meter.range or [])[-1:]
         taken = {limit.name for limit in rig.limits}
         name = next(
             name for i in range(len(taken) + 1) if (name := f"no_flow{f'_{i + 1}' * bool(i)}") not in taken
         )
         on = (f"{h.name} > {h.unit.from_si(h.min + (h.max - h.min) / 100):g} [{h.unit.text}]" for h in bare)
         limit = {
-            "value": meter.name, "below": written(_LEAST_FLOW * max(tops), meter.unit, 2) if tops else "",
+            "value": meter.name, "below": written(_LEAST_FLOW * min(tops), meter.unit, 2) if tops else "",
             "when": " or ".join(on),
             "description": "a heater is on without flow",
         }  # fmt: skip
@@ -216,9 +224,7 @@ def _shutdown(rig: Rig, heaters: list[Output]) -> Iterator[Suggestion]:
     if early:
         changes: dict[KeyPath, object] = {("outputs", o.name, "safe_delay"): _COOLING for o in early}
         changes |= {("outputs", o.name, "order"): last + 1 for o in early if o.rank <= last}
-        why = (
-            f"{_listed(o.name for o in early)} stops as soon as the heat is off, while the wall is still hot."
-        )
+        why = f"The cooling by {_listed(o.name for o in early)} stops with the heat, while the wall is hot."
         yield _guard("Order of shutdown", why, changes, "Run on for")
     elif coolers:
         yield _done("Order of shutdown", f"First the heat; after a wait, {_listed(o.name for o in coolers)}.")

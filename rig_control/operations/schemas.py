@@ -52,12 +52,16 @@ def _short(named: Spec) -> Spec:
 
 
 def _driver(name: str, kind: type[drivers.Driver]) -> Spec:
-    keys = []
+    keys, own = (
+        [],
+        [name for name in kind.Options.model_fields if name not in drivers.DriverOptions.model_fields],
+    )
+    usual = ("watchdog", "module", "full_scale", "mass_flow_unit", "volume_flow_unit")
     for key in table_of(kind.Options).keys:
         if key.name in kind.defaults:
             key = replace(key, required=False, default=typed(kind.defaults[key.name], key.unit))
-        keys.append(replace(key, rare=not key.required and key.name != "watchdog"))
-    keys.sort(key=lambda key: key.name in drivers.DriverOptions.model_fields)
+        keys.append(replace(key, rare=not key.required and key.name not in usual))
+    keys.sort(key=lambda key: key.name not in own)
     return Spec(name, "table", sentence(kind.ports), f"{name}: {kind.summary}", keys=tuple(keys))
 
 

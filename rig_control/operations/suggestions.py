@@ -32,6 +32,7 @@ class Ports(NamedTuple):
     options: Mapping[str, object]
     inputs: dict[str, str]
     outputs: Mapping[str, drivers.Output]
+    why_no_outputs: str = ""
 
     def unit(self, port: str, measure: str | None = None) -> str | None:
         """None if it cannot read that."""
@@ -50,7 +51,11 @@ def ports_of(content: object, folder: Path) -> dict[str, Ports]:
                 choice.load(),
                 {k: v for k, v in table.items() if k not in Connection.model_fields},
             )
-            ports = Ports(kind, options, {}, kind(options).offered_outputs())
+            driver = kind(options)
+            try:
+                ports = Ports(kind, options, {}, driver.offered_outputs())
+            except drivers.ConfigError as error:
+                ports = Ports(kind, options, {}, {}, " ".join(error.problems))
             named = [
                 *re.findall(r"[a-z]\w+", kind.ports),
                 *table_at(options, "ports"),
@@ -88,7 +93,8 @@ def _wired(spec: Spec, ports: Mapping[str, Ports], taken: set[str]) -> dict[str,
         (f"{name}/{port}", {"unit": unit})
         for name, instrument in ports.items()
         for port, unit in instrument.inputs.items()
-        if port not in instrument.outputs and parse_unit(unit).dimension == dimension != TEMPERATURE
+        if port not in (*instrument.outputs, "setpoint")
+        and parse_unit(unit).dimension == dimension != TEMPERATURE
     )
     sensor, measure = (_THERMOCOUPLE,) * 2 if dimension == TEMPERATURE else ("4-20 mA", "current")
     numbered = (
@@ -122,7 +128,11 @@ def suggest_outputs(content: object, ports: Mapping[str, Ports]) -> Iterator[Sug
     used = {str(table_at(content, "outputs", name).get("target")) for name in table_at(content, "outputs")}
     taken = {name for group in VALUES for name in table_at(content, group)}
     for instrument, found in ports.items():
-        if not found.outputs or any(target.startswith(f"{instrument}/") for target in used):
+        if any(target.startswith(f"{instrument}/") for target in used):
+            continue
+        if found.why_no_outputs:
+            yield Suggestion("outputs", instrument, f"To set it, go to Instruments: {found.why_no_outputs}")
+        if not found.outputs:
             continue
         port, output = next(iter(found.outputs.items()))
         own = instrument.replace("-", "_")

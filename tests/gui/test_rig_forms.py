@@ -196,6 +196,8 @@ def test_problems_stand_beside_their_fields_and_a_new_name_follows_into_the_plan
     assert view.document.content["channels"]["T_lid"] == {
         "source": "scanner/105", "sensor": "thermocouple T", "accuracy": {"of_reading": "0,4 %", "absolute": "0,5 K"},
     }  # fmt: skip
+    user.cell(step.grid, len(names), 6, "0.5 %")
+    assert "Per cent of what?" in step.note.text()
     user.cell(step.grid, len(names), 1, "scanner/999")
     user.settled()
     assert step.note.text().startswith("✕ T_lid: Port '999'") and not user.errors

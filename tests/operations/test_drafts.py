@@ -70,3 +70,9 @@ def test_a_trip_on_the_hottest_of_the_wall_guards_them_all():
     assert unguarded(check(SINK, changes)[1]) == []
     changes["channels", "hottest"]["formula"] = "mean(T_block_1..4)"
     assert [guard.title for guard in unguarded(check(SINK, changes)[1])] == ["Temperature of sink"]
+
+
+def test_the_terminal_says_what_is_unguarded_too(rig, tmp_path):
+    (path := tmp_path / "rig.toml").write_text(with_value(SINK, ("limits", "no_flow"), None), "utf-8")
+    assert "Still unguarded:\n  No flow under a heater: heater stays on" in rig("check", path).out
+    assert rig("check", EXAMPLES / "heat-sink/rig.toml", "--json").json["unguarded"] == []

@@ -54,6 +54,11 @@ class _Choices(QStyledItemDelegate):
         box.activated.connect(lambda: self.commitData.emit(box))
         return box
 
+    def setEditorData(self, editor: QWidget | None, index: QModelIndex) -> None:
+        super().setEditorData(editor, index)
+        if isinstance(editor, Offers):
+            editor.line.selectAll()
+
 
 class Channels(Step):
     """`watch` starts or stops the live readings."""
@@ -61,6 +66,7 @@ class Channels(Step):
     def __init__(self, document: Document, watch: Callable[[], object]) -> None:
         super().__init__(document)
         self._rows: list[Row] = []
+        self._refusal = "", list[Problem]()
         self._readings: Mapping[str, str] = {}
         self.grid = Sheet("Channels", self._edited, self.paste)
         self.grid.setColumnCount(len(_KEYS) + 1)
@@ -80,6 +86,7 @@ class Channels(Step):
         )
         self.details = Button("All settings", self._show_chosen, hint="Of the channel that is chosen")
         self.details.setCheckable(True)
+        self.note.setMinimumHeight(32)  # two lines, so that the grid stays where it is
         self.series = Button("Add a series…", partial(SeriesDialog, self, document))
         tools = row(
             Button("Add a channel", self._add), self.series,
@@ -91,7 +98,7 @@ class Channels(Step):
             document, lambda: form_at(document, ("channels", self.chosen)) if self.chosen else {}
         )
         self._lower = holder(column(self._title, (self.pane, 1), gap=4))
-        upper = holder(column((self.grid, 1), self.note, gap=4))
+        upper = holder(column(self.note, (self.grid, 1), gap=4))
         both = Splitter(
             document.console.preferences, "channels", (upper, 220), (self._lower, 280), stacked=True
         )
@@ -106,9 +113,14 @@ class Channels(Step):
         listed = channel and _KEYS[place] in ("source", "sensor", "unit", "pressure")
         return offers_for(self.document, channel.key(_KEYS[place])) if channel and listed else None
 
+    def _refuse(self, why: str) -> None:
+        """It stands above the grid until the file next changes."""
+        self._refusal = self.document.text, [Problem((), f"Not taken. {why}")]
+        self._show_chosen()
+
     def _write(self, rows: Callable[[], list[Row]]) -> None:
         typed = self.document.console.preferences.typed
-        self.document.change(lambda text: channel_grid.with_rows(text, rows(), typed))
+        self.document.change(lambda text: channel_grid.with_rows(text, rows(), typed), failed=self._refuse)
         self.refresh()
 
     def _edited(self) -> None:
@@ -125,11 +137,11 @@ class Channels(Step):
         ]
         for each in rows:
             if "name" not in each or not each["name"]:
-                self.document.console.failed.emit("A channel needs a name. To take one out, press Remove.")
+                self._refuse("A channel needs a name. To take one out, press Remove.")
                 self.refresh()
                 return
             if each.get("was", each["name"]) != each["name"] and not self.document.rename(
-                ("channels", each["was"]), each["name"]
+                ("channels", each["was"]), each["name"], self._refuse
             ):
                 self.refresh()
                 return
@@ -148,7 +160,7 @@ class Channels(Step):
                     "The cells do not fit the columns. Copy their headings too, such as Name and Port."
                 )
         except InputError as error:
-            self.document.console.failed.emit(str(error))
+            self._refuse(str(error))
             return
         places = {(top + r, left + c): text for r, line in enumerate(cells) for c, text in enumerate(line)}
         if len(places) == 1:
@@ -196,7 +208,9 @@ class Channels(Step):
 
     def show_readings(self, readings: Mapping[str, str]) -> None:
         self._readings = readings
-        self.watch.setText("Stop the readings" if readings else "Live readings")
+        wiring = self.document.console.wiring
+        self.watch.setText("Stop the readings" if readings and wiring else "Live readings")
+        self.watch.setEnabled(wiring or not readings)  # those of a run are there already
         for place, each in enumerate(self._rows):
             self.grid.put(place, len(_KEYS), readings.get(each["name"], ""), fixed=True)
 
@@ -214,7 +228,8 @@ class Channels(Step):
         )
         hint = _HINTS.get(key) or (channel.key(key).help if key and channel else "")
         named = [p._replace(text=f"{p.path[1]}: {p.text}") if p.path[1:] else p for p in problems]
-        say(self.note, named, hint or "Type in a cell, or paste from a spreadsheet.")
+        refused = self._refusal[1] if self._refusal[0] == self.document.text else []
+        say(self.note, refused or named, hint or "Type in a cell, or paste from a spreadsheet.")
         self._title.say(self.chosen)
         self._lower.setVisible(self.details.isChecked() and bool(self.chosen))
         if self.details.isChecked():

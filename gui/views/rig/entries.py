@@ -17,7 +17,8 @@ from rig_control.config.schema import KeyPath, table_at
 
 _NOUNS = {
     "manual": "gauge", "scanner|input modules|DAQ|LabJack": "scanner", "suppl|mainframe": "supply", "pump": "pump",
-    "circulator": "bath", "Coriolis|flow": "flow_meter", "balances,": "balance", "pressure": "transmitter",
+    "circulator": "bath", "meters and controllers": "flow_controller", "Coriolis": "flow_meter",
+    "balances,": "balance", "pressure": "transmitter",
     "controller": "controller", "": "instrument",
 }  # fmt: skip
 
@@ -121,6 +122,8 @@ class Entries(Step):
         if path[1:] and path[0] == self.group:
             self.choose(str(path[1]))
             self.pane.reveal(path)
+        else:
+            self.adder.box.setFocus()
 
     def refresh(self) -> None:
         names, found = list(table_at(self.document.content, self.group)), self.document.findings

@@ -14,6 +14,7 @@ from gui.forms.document import Document, content_of
 from gui.forms.drafts import ChangedOnDiskError, Drafts
 from gui.forms.form import MARKS, form_at, worst
 from gui.forms.inputs import is_undo
+from gui.forms.tabbing import TabOrder
 from gui.forms.text import FileText
 from gui.jobs import drafts, plans
 from gui.panels.wiring import WiringCheck
@@ -29,6 +30,7 @@ from gui.views.sequence.editor import Editor
 from gui.widgets.basics import SPACE, Button, Choice, Field, Label, Line, card, column, holder, row, sure
 from gui.widgets.dialogs import ask
 from gui.widgets.table import Table, Text
+from rig_control.config.layouts import row_of
 from rig_control.config.schema import KeyPath, Spec, value_at
 from rig_control.config.text import read_text
 from rig_control.engine.client import running_engines
@@ -48,7 +50,7 @@ class RigSetup(View):
         document.followers = self._plans
         self.plan = Editor(console, self.drafts, self._plan_job)
         self.wiring, self.file_text = WiringCheck(console), FileText(document, "Text of the rig file")
-        self._steps: dict[str, Step] = {}
+        self._steps, self._tab_order = dict[str, Step](), TabOrder(self)
         self.current, self._was_sound = "Fluid", False
         self.list, self._pages = Table("Steps", headed=False, stretch=0), QStackedWidget()
         self.list.picked = lambda place: self.go_to(list(STEPS)[place])
@@ -63,7 +65,7 @@ class RigSetup(View):
         )
         self.save = Button("Save", self._save, hint="Until then, your changes are kept as a draft. Ctrl+S")
         self.revert = Button("Revert", self._revert, "link", "Go back to the files as they are saved")
-        self.next = Button("", lambda: self.go_to(self._following()), "primary")
+        self.next = Button("", self._go_on, "primary")
         self.verdict = Button("", partial(self.go_to, LAST), "link")
         self.operator = Field("Operator", "Operator")
         self.operator.setText(console.preferences.get("operator", ""))
@@ -77,7 +79,8 @@ class RigSetup(View):
         )
         side.setFixedWidth(176)
         head = row(self._title, (self._hint, 1), self.undo, self.redo, self.save)
-        foot = row(self.next, SPACE, self.operator, self.speed, self.simulate, self.connect)
+        self._starting = holder(row(self.operator, self.speed, self.simulate, self.connect))
+        foot = row(self.next, SPACE, self._starting)
         blank = Blank(Button("Choose a rig", lambda: console.view_wanted.emit("Start"), "primary"))
         blank.say("No rig is open", "Open one, or set up a new one.")
         self._stack = QStackedLayout(self)
@@ -128,6 +131,15 @@ class RigSetup(View):
     def _following(self) -> str:
         titles = list(STEPS)
         return titles[(titles.index(self.current) + 1) % len(titles)]
+
+    def _go_on(self) -> None:
+        self.go_to(self._following())
+        self._begin()
+
+    def _begin(self) -> None:
+        """Put the cursor into the step's first field."""
+        if self.document.has_forms and self.isVisible():
+            self.step(self.current).reveal(())
 
     def go_to(self, title: str) -> None:
         if title != self.current:
@@ -185,6 +197,8 @@ class RigSetup(View):
             if path == self.document.path:
                 self.document.schema, self.plan.document.schema = schemas
                 self._refresh()
+                if self.current == "Fluid":
+                    self._begin()
 
         read_text(path)
         self.drafts.forget()
@@ -225,7 +239,9 @@ class RigSetup(View):
             problems = list(self.plan.document.findings.problems) if found.sound else []
         mark, tone = worst(problems)
         waits = any(each.group == "channels" for each in found.suggestions) and title == "Channels"
-        if not mark and (waits or (title == "Instruments" and not filled)):
+        filled = bool(row_of(document.content)) if title == "Flow path" else filled
+        blank = title in ("Fluid", "Flow path") and "channels" not in document.content
+        if not mark and (waits or (not filled and (blank or title == "Instruments"))):
             mark, tone = MARKS["lacking"]
         if title == "Limits" and not mark:
             filled = bool(found.guards)
@@ -252,6 +268,7 @@ class RigSetup(View):
         if self.list.selected != list(STEPS).index(title):
             self.list.selectRow(list(STEPS).index(title))
         self._title.say(title)
+        self._starting.setVisible(title != "Wiring")  # which has buttons of those names
         self._hint.say(STEPS[title].hint)
         self.next.setText(f"Next: {self._following()}")
         self.next.setVisible(list(STEPS).index(title) < list(STEPS).index(LAST))
@@ -278,6 +295,7 @@ class RigSetup(View):
         elif self.isVisible():
             self._pages.setCurrentWidget(step := self.step(title))
             step.refresh()
+        self._tab_order.renew()
 
     def _revert(self) -> None:
         self._trying(partial(self.drafts.reload, discard=True))

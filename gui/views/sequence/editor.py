@@ -13,6 +13,7 @@ from gui.forms.form import Pane, form_at, say, worst
 from gui.forms.inputs import is_undo
 from gui.forms.sheet import clipboard_cells
 from gui.forms.suggestions import Suggestions
+from gui.forms.tabbing import TabOrder
 from gui.forms.text import FileText, with_place
 from gui.jobs.plans import Checked, PlanFindings
 from gui.views.sequence import draft
@@ -46,7 +47,7 @@ class Editor(QWidget):
         document = self.document = Document(console, drafts, check, narrow=narrow)
         self.rig, self.problem = Path(), ""
         """`problem` is why a table cannot be written into the plan."""
-        self._console, self._tabled = console, ""
+        self._console, self._tabled, self._tab_order = console, "", TabOrder(self)
         self.grid, self.list = Grid(self._table_edited, self.paste), PointList(self._table_edited, self.paste)
         self.steps = Pane(document, lambda: form_at(document, (), lambda key: _TAB_OF.get(key) == STEPS))
         self.options = Pane(document, lambda: form_at(document, (), lambda key: key not in _TAB_OF))
@@ -64,14 +65,14 @@ class Editor(QWidget):
         self._name = Line("", "small", "muted")
         remove = Button("Remove", self._remove, hint="Remove the selected row or column")
         self.raise_row = Button("Move up", self._raise, hint="A row higher up changes less often")
-        self._tools = holder(
-            row(self.adder, remove, self.raise_row, Button("Paste", self.paste), SPACE, gap=6)
-        )
+        buttons = row(self.adder, remove, self.raise_row, Button("Paste", self.paste), SPACE, gap=6)
+        self._tools = holder(column(buttons, self.note, gap=4))
+        self.note.setMinimumHeight(32 * (not narrow))  # two lines, so that the table stays where it is
         self._sheets[GRID].insertWidget(0, self._tools)
         self.undo = Button("Undo", drafts.undo)
         files = *[self.undo] * narrow, Button("Open…", self._open), Button("Save as…", self._save_as)
         head = row(*[Label("Plan", "heading")] * narrow, (self._name, 1), *files)
-        self.setLayout(column(head, self.suggestions, (self.pages, 1), self.note, gap=6))
+        self.setLayout(column(head, (self.pages, 1), self.suggestions, gap=6))
         self.setProperty("manual", "reference/plan-file.md")
         document.changed.connect(self.refresh)
 
@@ -126,9 +127,9 @@ class Editor(QWidget):
         self.raise_row.setVisible(page == GRID)
         say(
             self.note,
-            self.problems()[:2]
-            if page in _HINTS and (self.problem or not self.checked or not document.narrow)
-            else [],
+            []
+            if document.narrow
+            else [p for p in self.problems() if p.weight != "lacking" or not p.path][:2],
             _HINTS.get(page, ""),
         )
         self.undo.setEnabled(document.drafts.can_undo)
@@ -147,6 +148,8 @@ class Editor(QWidget):
         self.suggestions.refresh()
         if isinstance(shown := self.pages.currentWidget(), Pane | FileText) and self.isVisible():
             shown.refresh()
+        if document.narrow:  # or else the page around it does
+            self._tab_order.renew()
 
     def _turned(self, page: int) -> None:
         if page == LIST and not self.list.series():
@@ -222,6 +225,7 @@ class Editor(QWidget):
         def load() -> None:
             self._refuse_the_rig(path)
             self.document.open(path.resolve(), draft.NEW_PLAN)
+            self.document.drafts.reload()
             content = self.document.content
             self.pages.setCurrentIndex(
                 TEXT if not content else LIST if "points" in content and "sweep" not in content else GRID

@@ -31,7 +31,7 @@ class Sequence(LiveView):
     def __init__(self, console: Console) -> None:
         super().__init__(console)
         live, kept = console.live, console.preferences
-        self.editor = Editor(console, Drafts(kept, "sequence of"), self._job, narrow=True)
+        self.editor = Editor(console, Drafts(kept, "sequence of", lasting=False), self._job, narrow=True)
         self.preview = Table("Points of the plan")
         self.checked: plans.Checked | None = None
         self._predicted: dict[int, list[str]] = {}

@@ -84,12 +84,21 @@ def check(
         planned = {"points": found.points, "duration": duration, "forecast": found.forecast} if plan else {}
         clips = {"clips": {"count": found.clips, "bytes": found.clip_bytes}} if plan and loaded.camera else {}
         print_json(
-            {**about, **planned, **clips, "trip_delays": found.trip_delays, "warnings": found.warnings}
+            {
+                **about,
+                **planned,
+                **clips,
+                "trip_delays": found.trip_delays,
+                "unguarded": found.unguarded,
+                "warnings": found.warnings,
+            }
         )
         return
     parts = ("instrument", "channel", "output", "loop", "limit")
     print(f"{rig} is sound: {', '.join(counted(len(getattr(loaded, f'{part}s')), part) for part in parts)}.")
     _show_trip_delays(found)
+    if found.unguarded:
+        print("Still unguarded:", *found.unguarded, sep="\n  ", end="\n\n")
     if plan:
         _show_plan(found)
     for warning in found.warnings:

@@ -112,7 +112,8 @@ class Shape(Declared):
 
 class PartlyHeated(Shape):
     heated_perimeter: Annotated[
-        Formula | None, Value("Of one channel. By default the whole wetted perimeter.", "mm", positive=True)
+        Formula | None,
+        Value("Of one channel. By default the whole wetted perimeter.", "mm", positive=True, rare=True),
     ] = None
 
     def heated(self, rows: Rows, wetted: Floats) -> Floats:
@@ -219,7 +220,7 @@ class SolidWall(Wall):
         "M32 76a52 52 0 1 0 104 0a52 52 0 1 0 -104 0z",
         "M48 76a36 36 0 1 0 72 0a36 36 0 1 0 -72 0z",
         {
-            "outer_diameter": ((32, 136, 136, 136), (84, 144)), "thickness": ((120, 76, 136, 76), (184, 76)),
+            "outer_diameter": ((32, 136, 136, 136), (84, 144)), "thickness": ((120, 76, 136, 76), (172, 76)),
         },
         "M32 76v62M136 76v62",
         ((84, 22),),

@@ -118,12 +118,15 @@ class Section(Duct):
     )
     process: Annotated[
         Literal["heating", "cooling"] | None,
-        Key("The direction in which `heat_flux` is positive. By default cooling with a coolant or a curve."),
+        Key(
+            "The direction in which `heat_flux` is positive. By default cooling with a coolant or a curve.",
+            rare=True,
+        ),
     ] = None
     slip: Annotated[
-        SlipModel | None, Key("The void fraction's model. By default zivi; with a gas, chisholm.")
+        SlipModel | None, Key("The void fraction's model. By default zivi; with a gas, chisholm.", rare=True)
     ] = None
-    main: Annotated[bool, Key("Makes it the main section. By default that is the first.")] = False
+    main: Annotated[bool, Key("Makes it the main section. By default that is the first.", rare=True)] = False
 
     def model_post_init(self, context: object) -> None:
         check_within(self.stations, self.length)
