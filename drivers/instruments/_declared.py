@@ -23,14 +23,16 @@ _MANY_WRITES = 1000  # in one run, to a memory that lasts some 100 000
 class Scaled(Table):
     """value = raw x scale + offset. `invalid` lists raw numbers; the rest is in `unit`."""
 
-    unit: Unit
-    scale: float = 1.0
-    offset: float = 0.0
-    invalid: list[float] = Field(default_factory=list)
-    low: float | None = None
-    high: float | None = None
-    tolerance: float | None = Field(None, gt=0)
-    heats: bool = False
+    unit: Unit = Field(description="Of the value")
+    scale: float = Field(default=1.0, description="The value is the raw number times this, plus the offset")
+    offset: float = Field(default=0.0, description="Added after scaling")
+    invalid: list[float] = Field(default_factory=list, description="Raw numbers that mean a fault")
+    low: float | None = Field(default=None, description="The lowest set-point")
+    high: float | None = Field(
+        default=None, description="The highest set-point; with the lowest, it allows an output"
+    )
+    tolerance: float | None = Field(None, gt=0, description="How far the read-back may differ")
+    heats: bool = Field(default=False, description="It can burn a test section, so it is cut first")
 
     @field_validator("offset", "low", "high", "tolerance", mode="before")
     @classmethod
@@ -81,12 +83,16 @@ def declared_output(entries: Mapping[str, Scaled], port: str) -> Output:
 class Port(Scaled):
     """`when_safe` says whether the safe state switches it off, or keeps it running at the safe set-point."""
 
-    valid: tuple[float, float] | None = None
-    when_safe: Literal["stop", "run"] = "stop"
-    restart: bool = False
-    settle: float = Field(0, ge=0, le=10)
-    stored: bool = False
-    probe: bool = True
+    valid: tuple[float, float] | None = Field(default=None, description="The lowest and highest true reading")
+    when_safe: Literal["stop", "run"] = Field(
+        default="stop", description="Switch it off, or keep it running at the safe set-point"
+    )
+    restart: bool = Field(
+        default=False, description="Start it again when it is found stopped, unless it heats"
+    )
+    settle: float = Field(0, ge=0, le=10, description="Seconds that switching may take to show")
+    stored: bool = Field(default=False, description="It is kept in a memory that wears out")
+    probe: bool = Field(default=True, description="Whether a connection test reads it unasked")
 
     def value(self, raw: Value) -> Value:
         value = super().value(raw)

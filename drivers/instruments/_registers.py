@@ -18,10 +18,14 @@ ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 class Location(Table):
     """Where a number or a text is kept, and in what form."""
 
-    address: int = Field(ge=0, le=65535)
-    table: Literal["holding", "input", "coil", "discrete"] = "holding"
-    type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"] = "uint16"
-    byte_order: ByteOrder | None = None
+    address: int = Field(ge=0, le=65535, description="As on the wire, from 0; a manual's 40001 is usually 0")
+    table: Literal["holding", "input", "coil", "discrete"] = Field(
+        default="holding", description="The kind of register"
+    )
+    type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"] = Field(
+        default="uint16", description="The kind of number"
+    )
+    byte_order: ByteOrder | None = Field(default=None, description="Needed for more than one register")
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -61,7 +65,9 @@ class Location(Table):
 class Label(Location):
     """A number, or with `characters` a text."""
 
-    characters: int | None = Field(None, ge=6, le=250, multiple_of=2)
+    characters: int | None = Field(
+        None, ge=6, le=250, multiple_of=2, description="How many, if it holds text"
+    )
 
     @property
     def count(self) -> int:
@@ -71,12 +77,14 @@ class Label(Location):
 class Setting(Location):
     """A register with its value. For a thermocouple, "code" stands for that of its type."""
 
-    value: float | Literal["code"]
+    value: float | Literal["code"] = Field(
+        description="What is written; code stands for a thermocouple's type"
+    )
 
 
 class Expected(Location):
-    value: float
-    otherwise: str
+    value: float = Field(description="What it must hold")
+    otherwise: str = Field(description="What to say if it does not")
 
 
 class RegisterStatus(Meanings, Location):
@@ -97,30 +105,34 @@ class UnitCode(Location):
 
 class OrderCode(Location):
     orders: dict[ByteOrder, int] = Field(min_length=1)
-    integers: bool = False
+    integers: bool = Field(default=False, description="Whether it governs 16-bit integers too")
 
 
 class Thermocouple(Table):
     """What an input becomes when a thermocouple is on it."""
 
-    address: int = Field(ge=0, le=65535)
+    address: int = Field(ge=0, le=65535, description="Of the temperature")
     codes: dict[Literal["B", "E", "J", "K", "N", "R", "S", "T"], int]
-    open: list[float] = Field(default_factory=list)
-    setup: list[Setting] = Field(default_factory=list)
+    open: list[float] = Field(default_factory=list, description="Raw numbers that mean an open sensor")
+    setup: list[Setting] = Field(default_factory=list, description="Written on connecting")
 
 
 class Register(Port, Location):
     """One value of the map. With `low` and `high` it can be an output."""
 
-    enable: str | None = None
+    enable: str | None = Field(
+        default=None, description="A register that is set to 1 after a write, and to 0 for the safe state"
+    )
     on: dict[str, float] = Field(default_factory=dict)
     safe: dict[str, float] = Field(default_factory=dict)
     safe_reply: dict[str, float] = Field(default_factory=dict)
     unit_code: UnitCode | None = None
-    setup: list[Setting] = Field(default_factory=list)
-    channels: int | None = Field(None, ge=1, le=256)
+    setup: list[Setting] = Field(
+        default_factory=list, description="Written on connecting, if this port is used"
+    )
+    channels: int | None = Field(None, ge=1, le=256, description="So many follow one another")
     thermocouple: Thermocouple | None = None
-    open: list[float] = Field(default_factory=list)
+    open: list[float] = Field(default_factory=list, description="Raw numbers that mean an open sensor")
 
     @model_validator(mode="before")
     @classmethod

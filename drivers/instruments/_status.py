@@ -37,15 +37,19 @@ class Condition:
 class Meanings(Table):
     """A code that is listed nowhere is a fault. With `bits`, a bit that is listed nowhere is ignored."""
 
-    bits: bool = False
-    ok: list[int] = Field(default_factory=list)
-    local: list[int] = Field(default_factory=list)
-    limiting: list[int] = Field(default_factory=list)
+    bits: bool = Field(default=False, description="The number is a sum of 1, 2, 4 and so on")
+    ok: list[int] = Field(default_factory=list, description="The healthy codes")
+    local: list[int] = Field(default_factory=list, description="Codes that mean manual control")
+    limiting: list[int] = Field(default_factory=list, description="Codes that mean it is in its limit")
     warnings: Codes = Field(default_factory=dict)
-    warning_text: list[str] = Field(default_factory=list)
+    warning_text: list[str] = Field(
+        default_factory=list, description="Words that mark any other code as a warning"
+    )
     faults: Codes = Field(default_factory=dict)
     refusals: Codes = Field(default_factory=dict)
-    spoils: list[str] = Field(default_factory=list)
+    spoils: list[str] = Field(
+        default_factory=list, description="The ports that its faults make invalid; by default all"
+    )
 
     @model_validator(mode="after")
     def _has_a_healthy_state(self) -> Self:

@@ -58,8 +58,8 @@ Ending = Annotated[str, AfterValidator(_ending)]
 
 
 class TextStatus(Meanings):
-    query: Text
-    reply: Replies = Field(default_factory=lambda: ["{value}"])
+    query: Text = Field(description="Asks for the status")
+    reply: Replies = Field(default_factory=lambda: ["{value}"], description="The forms of the whole reply")
     words: dict[str, int] = Field(default_factory=dict)
     """Replies that are no numbers, each with the code that it stands for."""
 

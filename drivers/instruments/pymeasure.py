@@ -23,9 +23,11 @@ Steps = list[Name | dict[Name, Setting]]
 class Property(Scaled):
     """One port. `property` defaults to the port's name, and may reach into a channel: "ch_1.voltage"."""
 
-    property: Name | None = None
-    on: Steps = Field(default_factory=list)
-    safe: Steps = Field(default_factory=list)
+    property: Name | None = Field(
+        default=None, description="PyMeasure's name for it, if that is not the port's"
+    )
+    on: Steps = Field(default_factory=list, description="Steps that switch it on")
+    safe: Steps = Field(default_factory=list, description="Steps that switch it off")
 
 
 class PyMeasureOptions(DriverOptions):

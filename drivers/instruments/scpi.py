@@ -20,14 +20,16 @@ from drivers.readings import Output, Value
 class Command(Port):
     """One port. `query` reads it, and reads back what `set` has written. With no query it is overheard."""
 
-    query: Text = ""
-    reply: Annotated[Lines, Field(min_length=1)] = Field(default_factory=lambda: ["{value}"])
-    set: WithValue | None = None
-    on: Lines = Field(default_factory=list)
-    safe: Lines = Field(default_factory=list)
-    safe_query: Text | None = None
-    safe_reply: Text | None = None
-    on_reply: Text | None = None
+    query: Text = Field(default="", description="Reads the port, and reads back what was set")
+    reply: Annotated[Lines, Field(min_length=1)] = Field(
+        default_factory=lambda: ["{value}"], description="The forms of the whole reply"
+    )
+    set: WithValue | None = Field(default=None, description="Sent for each set-point, with {value} in it")
+    on: Lines = Field(default_factory=list, description="Sent after each set-point")
+    safe: Lines = Field(default_factory=list, description="Switches it off")
+    safe_query: Text | None = Field(default=None, description="Asks whether it is off")
+    safe_reply: Text | None = Field(default=None, description="The answer while it is off")
+    on_reply: Text | None = Field(default=None, description="The answer while it runs")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

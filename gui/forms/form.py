@@ -1,7 +1,7 @@
 """The form of any key: a field for a value, and rows of those for a table or a list."""
 
 import re
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -12,8 +12,8 @@ from gui.forms.document import Document
 from gui.forms.drawing import Figure
 from gui.forms.inputs import Adder, Input
 from gui.forms.offers import offers_for
+from gui.forms.problems import say
 from gui.forms.tabbing import in_order
-from gui.theme import Tone
 from gui.widgets.basics import SPACE, Button, Choice, Label, column, holder, row
 from rig_control.config import cells
 from rig_control.config.findings import Problem
@@ -23,26 +23,7 @@ from rig_control.config.schema import KeyPath, Spec, list_at, table_at
 
 _LABEL, _INPUT, _INDENT = 138, 290, 14
 _TOP = Qt.AlignmentFlag.AlignTop
-MARKS: dict[str, tuple[str, Tone]] = {
-    "fault": ("✕", "bad"),
-    "lacking": ("●", "warn"),
-    "caution": ("△", "warn"),
-}
 _SHAPES = {"table": "a table", "list": "a list"}
-
-
-def worst(problems: Collection[Problem]) -> tuple[str, Tone]:
-    """The mark and the tone of the gravest."""
-    return next(
-        (mark for weight, mark in MARKS.items() if any(p.weight == weight for p in problems)), ("", "muted")
-    )
-
-
-def say(label: Label, problems: Collection[Problem], otherwise: str = "") -> None:
-    otherwise = otherwise.replace("`", "")
-    lines = dict.fromkeys(f"{MARKS[problem.weight][0]} {problem.text}" for problem in problems)
-    label.say("\n".join(lines) or otherwise, worst(problems)[1])
-    label.setVisible(bool(label.text()))
 
 
 def blank_of(spec: Spec) -> object:

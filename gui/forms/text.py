@@ -3,16 +3,9 @@
 from PyQt6.QtWidgets import QWidget
 
 from gui.forms.document import Document
-from gui.forms.form import say
+from gui.forms.problems import say, with_place
 from gui.widgets.basics import Label, column
 from gui.widgets.source import Source
-from rig_control.config.findings import Problem
-
-
-def with_place(problem: Problem) -> Problem:
-    """For a list, where it does not stand beside its field."""
-    place = " › ".join(f"no. {key + 1}" if isinstance(key, int) else key for key in problem.path)
-    return problem._replace(text=f"{place}: {problem.text}") if place else problem
 
 
 class FileText(QWidget):

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from rig_control.config.cells import BARE, in_unit, value_of, values_of
 from rig_control.config.layouts import row_of
 from rig_control.config.renaming import refuse_name
-from rig_control.config.rewriting import with_content
+from rig_control.config.rewriting import with_content, with_entries
 from rig_control.config.schema import KeyPath, list_at, table_at, value_at
 from rig_control.config.text import parse_toml
 from rig_control.errors import InputError, suggest
@@ -212,7 +212,7 @@ def with_rows(text: str, rows: Sequence[Row], typed: Callable[[str], str] = str)
     """The rig file with the given cells of these channels. A name that it lacks adds a channel."""
     content, names = parse_toml(text, "The file"), [row["name"] for row in rows]
     CHANNELS.check(len(rows))
-    instruments = list(table_at(content, "instruments"))
+    instruments, tables = list(table_at(content, "instruments")), {}
     for name, row in zip(names, rows, strict=True):
         if names.count(name) > 1:
             raise InputError(f"{name} has two rows. Remove one.")
@@ -222,36 +222,52 @@ def with_rows(text: str, rows: Sequence[Row], typed: Callable[[str], str] = str)
             table = _changed(table_at(content, "channels", name), row, instruments, typed)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
-        text = with_content(text, ("channels", name), table, after=("constants", "instruments"))
+        tables[name] = table
+    text = with_entries(text, "channels", tables, after=("constants", "instruments"))
     placed = {row["name"]: row["position"] for row in rows if "position" in row}
     return with_positions(text, {name: z and str(value_of(z, "mm", typed)) for name, z in placed.items()})
 
 
+def _column(heading: str, headings: Sequence[str]) -> str | None:
+    words = re.sub(r"[\W_]", "", split_heading(heading)[0].casefold())
+    if words == "channel":  # the name, unless there is a column for that
+        return (
+            "port" if any(re.fullmatch(_HEADINGS["name"], other.casefold()) for other in headings) else "name"
+        )
+    return next((key for key, pattern in _HEADINGS.items() if re.fullmatch(pattern, words)), None)
+
+
 def headed_rows(cells: Sequence[Sequence[str]]) -> list[Row] | None:
-    """The rows of pasted cells that start with headings, such as "Name" and "Position [mm]"; else None."""
+    """The rows of pasted cells that have headings, such as "Name" and "Position [mm]"; else None.
 
-    def column(heading: str) -> str | None:
-        words = re.sub(r"[\W_]", "", split_heading(heading)[0].casefold())
-        if words == "channel":  # the name, unless there is a column for that
-            return "port" if any(re.fullmatch(_HEADINGS["name"], h.casefold()) for h in cells[0]) else "name"
-        return next((key for key, pattern in _HEADINGS.items() if re.fullmatch(pattern, words)), None)
-
-    keys = [column(heading) if heading else "" for heading in cells[0]]
-    if "name" not in keys or len(cells) < 2:
+    A title may stand above the headings, and a row of units below them.
+    """
+    tops = (i for i, row in enumerate(cells[:-1][:5]) if any(_column(text, row) == "name" for text in row))
+    if (top := next(tops, None)) is None:
         return None
-    for key, heading in zip(keys, cells[0], strict=True):
+    headings, body = cells[top], cells[top + 1 :]
+    keys = [_column(heading, headings) if heading else "" for heading in headings]
+    for place, (key, heading) in enumerate(zip(keys, headings, strict=True)):
         if key is None or (key and keys.count(key) > 1):
             known = [*COLUMNS.values(), "Instrument", "Port", "Uncertainty", "Description"]
             problem = "is there twice. Remove one." if key else f"is not known. {suggest(heading, known)}"
             raise InputError(f"The column '{heading}' {problem}")
+        if not heading and any(row[place] for row in body):
+            raise InputError(f"Column {place + 1} has no heading. Give it one, or leave it out.")
+    units = [split_heading(heading)[1] or "" for heading in headings]
+    if body[0][keys.index("name")] in ("", "-") and not any(text[:1].isdigit() for text in body[0]):
+        units, body = (
+            [text.strip("[]()") or unit for text, unit in zip(body[0], units, strict=True)],
+            body[1:],
+        )
 
-    def cell(text: str, heading: str) -> str:
-        unit = split_heading(heading)[1]
-        return f"{text} {unit}" if unit and text[-1:].isdigit() else text
+    def cell(key: str, text: str, unit: str) -> str:
+        measured = key in ("range", "position", "trip", "accuracy", "uncertainty") and unit not in ("", "-")
+        return f"{text} {unit}" if measured and text[-1:].isdigit() else text
 
     return [
-        {key: cell(text, heading) for key, heading, text in zip(keys, cells[0], row, strict=True) if key}
-        for row in cells[1:]
+        {key: cell(key, text, unit) for key, unit, text in zip(keys, units, row, strict=True) if key}
+        for row in body
     ]
 
 

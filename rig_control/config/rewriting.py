@@ -17,7 +17,7 @@ from typing import Any, TypeAlias
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from rig_control.config.schema import KeyPath, value_at
+from rig_control.config.schema import KeyPath, table_at, value_at
 from rig_control.config.text import comments, parse_toml
 from rig_control.errors import InputError
 from rig_control.system.files import replace
@@ -236,6 +236,31 @@ def with_content(text: str, key: KeyPath, content: object, *, after: Sequence[st
         return keeping_comments(text, with_value(text, key, content, after=after), key)
     for place, value in changes:
         text = with_value(text, place, value, after=after, prune=False)
+    return text
+
+
+def with_entries(text: str, group: str, entries: Mapping[str, object], *, after: Sequence[str] = ()) -> str:
+    """As `with_content` for many tables of one group, without reading the whole file again for each."""
+    present = table_at(parse_toml(text, "The file"), group)
+    new = [name for name in entries if name not in present]
+    text = with_value(text, (group, new[0]), entries[new[0]], after=after) if new else text
+    expected, (tables, tail) = parse_toml(text, "The file"), cut(text)
+    waiting = {
+        name: entry for name, entry in entries.items() if name in new[1:] or entry != present.get(name, entry)
+    }
+    headings = Counter(table.key[:2] for table in tables)
+    for table in (table for table in tables if table.key[:1] == (group,) and len(table.key) == 2):
+        name = str(table.key[1])
+        if headings[table.key] == 1 and name in waiting:
+            expected[group][name] = entry = waiting.pop(name)
+            alone = with_content(table.heading + table.body, table.key, entry)
+            table.heading, table.body = "", alone
+        for other in new[1:] if [name] == new[:1] else ():
+            expected[group][other] = entry = waiting.pop(other)
+            table.body += f"\n[{dotted((group, other))}]\n{_lines(table_at(entry))}"
+    text = _checked(joined(tables, tail), expected, (group,))
+    for name, entry in waiting.items():
+        text = with_content(text, (group, name), entry)
     return text
 
 

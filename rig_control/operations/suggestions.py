@@ -95,6 +95,7 @@ def _wired(spec: Spec, ports: Mapping[str, Ports], taken: set[str]) -> dict[str,
         for port, unit in instrument.inputs.items()
         if port not in (*instrument.outputs, "setpoint")
         and parse_unit(unit).dimension == dimension != TEMPERATURE
+        if dimension != PRESSURE or port == next(iter(instrument.inputs))  # not that inside a flow meter
     )
     sensor, measure = (_THERMOCOUPLE,) * 2 if dimension == TEMPERATURE else ("4-20 mA", "current")
     numbered = (

@@ -69,6 +69,8 @@ def test_a_spreadsheet_is_read_by_its_headings():
         "source": "daq/ai0", "sensor": "4-20 mA", "range": ["0 bar", "16 bar"], "pressure": "absolute",
         "trip": {"above": "12 bar"},
     }  # fmt: skip
+    titled = [["Sensors of stand 2", ""], ["Name", "Position"], ["", "[cm]"], ["TC1", "2.5"]]
+    assert channel_grid.headed_rows(titled) == [{"name": "TC1", "position": "2.5 cm"}]
     with pytest.raises(InputError, match="Did you mean 'Accuracy'"):
         channel_grid.headed_rows([["Name", "Acuracy"], ["a", "1 K"]])
 

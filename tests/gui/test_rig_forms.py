@@ -10,12 +10,14 @@ from PyQt6.QtWidgets import QApplication, QLabel
 
 import drivers
 import rig_control.examples
-from gui.forms.form import Value
+from gui.forms.form import Group, Value
 from gui.forms.inputs import Input
 from gui.views.rig import RigSetup
 from gui.views.rig.outline import STEPS
+from gui.views.sequence.editor import OPTIONS
 from gui.views.start import Start
 from rig_control import open_run
+from rig_control.config.text import comments
 from rig_control.engine import directory
 
 EXAMPLES = Path(rig_control.examples.__file__).parent
@@ -205,6 +207,41 @@ def test_problems_stand_beside_their_fields_and_a_new_name_follows_into_the_plan
     user.go_to("Text")
     view.file_text.source.setPlainText(view.document.text.replace('"80 degC"', '"75 degC"'))
     assert user.go_to("Channels").grid.text(names.index("T_wall"), 8) == "75 degC"
+
+
+def test_parts_and_a_plans_options_are_edited_with_the_comments_kept(user, operator, tmp_path):
+    operator.window.view(Start).new_rig("boiling", tmp_path / "mine")
+    view, step = user.view, user.go_to("Flow path")
+    before = comments(view.document.text)
+    user.click(step.chips["flow", "section"])
+    length = user.row("flow", "section", "length")
+    user.choose(length.input.unit, "cm")
+    user.type(length.input.line, "40,5")
+    user.click(length.doubt)
+    user.fill("constants", "section_length", uncertainty="0.1 mm")
+    wall = user.row("flow", "section", "wall_temperature").input.box
+    wall.showPopup()
+    offered = [wall.itemText(i) for i in range(wall.count())]
+    wall.hidePopup()
+    assert offered[0] == "T_wall_{i}" and "T_amb" in offered and "p_in" not in offered
+    user.choose(step.adder, "fitting")
+    user.click(step.later)
+    assert user.settled().sound and sorted(comments(view.document.text)) == sorted(before)
+    content = view.document.content
+    assert list(content["flow"]["parts"]) == ["inlet", "preheater", "section", "condenser", "valve", "outlet"]
+    assert content["constants"]["section_length"] == {"value": "40.5 cm", "uncertainty": "0.1 mm"}
+
+    user.go_to("Plan")
+    view.plan.pages.setCurrentIndex(OPTIONS)
+    for group in view.plan.findChildren(Group):
+        if group.path in (("refine",), ("on",)) and group.opener.isVisible():
+            user.click(group.opener)
+    user.fill("refine", along="heat_flux", beyond="T_wall_5 > 60 [degC]")
+    user.choose(user.row("on", "lost_instrument").input.choice, "wait")
+    user.settled()
+    plan = view.plan.document.content
+    assert plan["refine"] == {"along": "heat_flux", "beyond": "T_wall_5 > 60 [degC]"}
+    assert plan["on"]["lost_instrument"] == "wait" and view.plan.checked and not user.errors
 
 
 def test_a_connection_is_tested_with_what_the_form_holds(user, operator, heater):

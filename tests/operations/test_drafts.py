@@ -1,5 +1,6 @@
 """Checking a rig that is being written: problems at their keys, suggestions, and what is unguarded."""
 
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -70,6 +71,14 @@ def test_a_trip_on_the_hottest_of_the_wall_guards_them_all():
     assert unguarded(check(SINK, changes)[1]) == []
     changes["channels", "hottest"]["formula"] = "mean(T_block_1..4)"
     assert [guard.title for guard in unguarded(check(SINK, changes)[1])] == ["Temperature of sink"]
+
+
+def test_a_cooled_wall_does_not_guard_the_evaporator_before_it():
+    text = (EXAMPLES / "tube-in-tube/rig.toml").read_text("utf-8")
+    channels = tomllib.loads(text)["channels"]
+    changes = {("channels", name, "trip"): None for name in channels if name.startswith("T_")}
+    (guard,) = unguarded(check(text, changes | {("channels", "T_wall_1", "trip"): {"above": "80 degC"}})[1])
+    assert guard.why.startswith("No sensor tells how hot preheater is") and not guard.changes
 
 
 def test_the_terminal_says_what_is_unguarded_too(rig, tmp_path):

@@ -9,9 +9,10 @@ from PyQt6.QtWidgets import QApplication, QStyledItemDelegate, QStyleOptionViewI
 
 from gui import theme
 from gui.forms.document import Document
-from gui.forms.form import MARKS, Pane, form_at, say, worst
+from gui.forms.form import Pane, form_at
 from gui.forms.inputs import Offers
 from gui.forms.offers import offers_for
+from gui.forms.problems import MARKS, say, worst
 from gui.forms.sheet import Sheet, clipboard_cells
 from gui.forms.suggestions import Suggestions
 from gui.views.rig.entries import Step, unused

@@ -6,9 +6,10 @@ from collections.abc import Callable, Mapping
 from PyQt6.QtWidgets import QWidget
 
 from gui.forms.document import Document
-from gui.forms.form import Pane, form_at, worst
+from gui.forms.form import Pane, form_at
 from gui.forms.inputs import Adder
 from gui.forms.offers import offers_for
+from gui.forms.problems import worst
 from gui.forms.suggestions import Suggestions
 from gui.widgets.basics import SPACE, Button, Field, Label, column, holder, row
 from gui.widgets.table import Table, Text

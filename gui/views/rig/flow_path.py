@@ -6,7 +6,8 @@ from functools import partial
 from PyQt6.QtCore import Qt
 
 from gui.forms.document import Document, content_of
-from gui.forms.form import Pane, Part, form_at, say, worst
+from gui.forms.form import Pane, Part, form_at
+from gui.forms.problems import say, worst
 from gui.views.rig.entries import Naming, Step, unused
 from gui.widgets.basics import SPACE, Button, Choice, Label, column, empty, holder, row, scrolling
 from rig_control.config import layouts

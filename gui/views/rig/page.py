@@ -12,8 +12,9 @@ from gui import wording
 from gui.console import Console
 from gui.forms.document import Document, content_of
 from gui.forms.drafts import ChangedOnDiskError, Drafts
-from gui.forms.form import MARKS, form_at, worst
+from gui.forms.form import form_at
 from gui.forms.inputs import is_undo
+from gui.forms.problems import MARKS, worst
 from gui.forms.tabbing import TabOrder
 from gui.forms.text import FileText
 from gui.jobs import drafts, plans

@@ -7,8 +7,7 @@ from PyQt6.QtWidgets import QWidget
 
 from gui import wording
 from gui.forms.document import Document
-from gui.forms.form import MARKS
-from gui.forms.text import with_place
+from gui.forms.problems import MARKS, with_place
 from gui.jobs import drafts
 from gui.tasks import Task
 from gui.views.rig.entries import Step

@@ -9,12 +9,13 @@ from PyQt6.QtWidgets import QWidget
 from gui.console import Console
 from gui.forms.document import Document
 from gui.forms.drafts import Drafts
-from gui.forms.form import Pane, form_at, say, worst
+from gui.forms.form import Pane, form_at
 from gui.forms.inputs import is_undo
+from gui.forms.problems import say, with_place, worst
 from gui.forms.sheet import clipboard_cells
 from gui.forms.suggestions import Suggestions
 from gui.forms.tabbing import TabOrder
-from gui.forms.text import FileText, with_place
+from gui.forms.text import FileText
 from gui.jobs.plans import Checked, PlanFindings
 from gui.views.sequence import draft
 from gui.views.sequence.tables import Grid, PointList
