@@ -273,9 +273,7 @@ def headed_rows(cells: Sequence[Sequence[str]]) -> list[Row] | None:
 
 def _counting(first: str, count: int, what: str) -> list[str]:
     if not (match := re.fullmatch(r"(.*?)(\d+)(\D*)", first)):
-        raise InputError(
-            f"The first {what} needs a number to count on from, as in {'TC1' if what == 'name' else 101}."
-        )
+        raise InputError(f"The first {what} needs a number to count on from.")
     width = len(match[2]) if match[2].startswith("0") else 0
     return [f"{match[1]}{int(match[2]) + i:0{width}}{match[3]}" for i in range(count)]
 

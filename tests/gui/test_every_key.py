@@ -151,7 +151,9 @@ def test_every_key_has_a_field(operator, heater, monkeypatch):
     """Also one that is declared tomorrow."""
     schema = replace(RIG, keys=(*RIG.keys, Spec("tomorrow", "text")))
     monkeypatch.setattr(operator.console.worker, "ask", lambda *_: None)
+    monkeypatch.setattr(operator.console.preferences, "put", lambda *_: None)
     operator.console.open(heater)
+    operator.window.view(RigSetup).setStyleSheet("")  # a thousand fields are made sooner without it
     view, wanted, found = operator.window.view(RigSetup), set(), set()
     view.document.schema, view.plan.document.schema = schema, plan_schema()
     chips = {"parts", "inlet", "gas", "upstream", "section", "downstream", "outlet"}  # of the row of parts

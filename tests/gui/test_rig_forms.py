@@ -12,10 +12,12 @@ import drivers
 import rig_control.examples
 from gui.forms.form import Group, Value
 from gui.forms.inputs import Input
+from gui.threads import attempt
 from gui.views.rig import RigSetup
 from gui.views.rig.outline import STEPS
 from gui.views.sequence.editor import OPTIONS
 from gui.views.start import Start
+from gui.worker import Worker
 from rig_control import open_run
 from rig_control.config.text import comments
 from rig_control.engine import directory
@@ -89,10 +91,13 @@ class Newcomer:
 
 @pytest.fixture
 def user(operator, monkeypatch):
+    """The workers' jobs are done in their threads, which spares starting a process for each."""
+    monkeypatch.setattr(Worker, "_do", lambda _, job: attempt(job.work, job.done, job.failed))
     return Newcomer(operator, monkeypatch)
 
 
-def test_a_heat_sink_rig_from_a_blank_to_steady_points(user, operator, tmp_path):
+def test_a_heat_sink_rig_from_a_blank_to_steady_points(operator, tmp_path, monkeypatch):
+    user = Newcomer(operator, monkeypatch)
     view = user.view
     operator.console.preferences.put("folder of rigs", str(tmp_path))
     user.click(operator.window.view(Start).new)
