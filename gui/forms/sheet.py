@@ -26,7 +26,6 @@ class Sheet(QTableWidget):
         self.setTabKeyNavigation(False)  # Tab leaves the sheet, unless a cell is being typed in
         self.setMinimumHeight(100)
         self.setWordWrap(False)
-        self.setTabKeyNavigation(False)  # so that Tab leaves it; the arrows move inside
         sure(self.verticalHeader()).setDefaultSectionSize(26)
         sure(self.horizontalHeader()).setHighlightSections(False)
         self.itemChanged.connect(lambda: None if self._filling else self._changed())

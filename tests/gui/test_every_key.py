@@ -157,6 +157,7 @@ def test_every_key_has_a_field(operator, heater, monkeypatch):
     view, wanted, found = operator.window.view(RigSetup), set(), set()
     view.document.schema, view.plan.document.schema = schema, plan_schema()
     chips = {"parts", "inlet", "gas", "upstream", "section", "downstream", "outlet"}  # of the row of parts
+    seen = {}
     own_steps = {
         "flow",
         "instruments",
@@ -172,6 +173,8 @@ def test_every_key_has_a_field(operator, heater, monkeypatch):
     def fields(document, content, show):
         for path, spec in tables(document.schema, content):
             keys = {(spec.name, *path, key.name) for key in spec.keys if path or key.name not in own_steps}
+            if seen.setdefault((path[-1:], *(key.name for key in spec.keys)), path) != path:
+                continue  # the same table, further on
             wanted.update(keys)
             for key in sorted(keys - found, key=str):
                 if key not in found and not (key[1] == "flow" and len(key) == 3 and key[2] in chips):
@@ -189,7 +192,7 @@ def test_every_key_has_a_field(operator, heater, monkeypatch):
     for key in schema.keys:
         for content in skeletons(key):
             fields(view.document, {key.name: content}, reveal)
-    assert {key[1:] for key in wanted - found} == {("flow", chip) for chip in chips} and len(wanted) > 400
+    assert {key[1:] for key in wanted - found} == {("flow", chip) for chip in chips} and len(wanted) > 300
 
     view.go_to("Plan")
     wanted, found, own_steps = set(), set(), {"sweep", "points"}

@@ -175,6 +175,11 @@ def test_problems_stand_beside_their_fields_and_a_new_name_follows_into_the_plan
     operator.console.open(heater)
     step = user.go_to("Outputs")
     user.fill("outputs", "heater", max="20 bar")
+    user.click(view.save)
+    assert "neither started nor made safe" in " ".join(
+        label.text() for label in operator.dialog().findChildren(QLabel)
+    )
+    operator.press("Cancel")
     assert not user.settled().sound and not view.connect.isEnabled()
     assert "pressure" in user.row("outputs", "heater", "min").note.text()
     operator.qtbot.keyClick(user.row("outputs", "heater", "max").input.line, Qt.Key.Key_Z, CONTROL)
@@ -193,6 +198,7 @@ def test_problems_stand_beside_their_fields_and_a_new_name_follows_into_the_plan
     assert "P" in tomllib.loads(plan.read_text("utf-8"))["sweep"]
     user.click(view.undo)
     user.click(view.undo)
+    user.settled()
     user.click(view.save)
     assert heater.read_text("utf-8") == before and "power" in tomllib.loads(plan.read_text("utf-8"))["sweep"]
 
@@ -212,6 +218,15 @@ def test_problems_stand_beside_their_fields_and_a_new_name_follows_into_the_plan
     user.go_to("Text")
     view.file_text.source.setPlainText(view.document.text.replace('"80 degC"', '"75 degC"'))
     assert user.go_to("Channels").grid.text(names.index("T_wall"), 8) == "75 degC"
+
+    user.cell(step.grid, len(names), 1, "105")
+    user.cell(step.grid, names.index("T_wall"), 8, " ")
+    user.click(view.connect)
+    assert "Still unguarded: Temperature" in " ".join(
+        label.text() for label in operator.dialog().findChildren(QLabel)
+    )
+    operator.press("Go to Limits")
+    assert view.current == "Limits" and not operator.console.can_stop
 
 
 def test_parts_and_a_plans_options_are_edited_with_the_comments_kept(user, operator, tmp_path):

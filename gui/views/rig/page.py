@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
+from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QKeyEvent, QKeySequence, QShowEvent
 from PyQt6.QtWidgets import QStackedLayout, QStackedWidget
 
@@ -53,6 +54,7 @@ class RigSetup(View):
         self.wiring, self.file_text = WiringCheck(console), FileText(document, "Text of the rig file")
         self._steps, self._tab_order = dict[str, Step](), TabOrder(self)
         self.current, self._was_sound = "Fluid", False
+        self._once_checked: Callable[[], object] | None = None
         self.list, self._pages = Table("Steps", headed=False, stretch=0), QStackedWidget()
         self.list.picked = lambda place: self.go_to(list(STEPS)[place])
         self.list.setAlternatingRowColors(False)
@@ -203,6 +205,7 @@ class RigSetup(View):
 
         read_text(path)
         self.drafts.forget()
+        self._once_checked = None
         self.console.worker.ask(partial(drafts.schemas, path.parent), known, self.console.failed.emit)
         self.current, self._was_sound, self.plan.rig = "Fluid", False, path
         self.document.open(path)
@@ -260,6 +263,9 @@ class RigSetup(View):
         )
         if not document.path.name:
             return
+        if document.checked and (waiting := self._once_checked):
+            self._once_checked = None
+            QTimer.singleShot(0, waiting)
         self._stack.setCurrentIndex(1)
         if document.checked and document.path not in unsaved:
             self._was_sound = found.sound

@@ -9,7 +9,6 @@ from gui.widgets.dialogs import Dialog
 from rig_control.config import channel_grid
 from rig_control.config.channel_grid import Row
 from rig_control.config.schema import table_at
-from rig_control.config.sensors import SENSORS
 from rig_control.errors import InputError
 
 
@@ -30,8 +29,11 @@ class SeriesDialog(Dialog):
             Field("First port", "101"),
             Field("Accuracy", "As the data sheet has it, such as ±0.5 K"),
         )
-        self.sensor = Offers("Sensor", lambda: {name: name for name in SENSORS}, lambda _: self._preview())
-        self.sensor.line.setText(SENSORS[0])
+        channel = document.schema.key("channels").item
+        assert channel
+        sensors = list(map(str, channel.key("sensor").choices))
+        self.sensor = Offers("Sensor", lambda: {name: name for name in sensors}, lambda _: self._preview())
+        self.sensor.line.setText(sensors[0])
         self.positions = Field("Positions", "For wall sensors, in mm: 5 to 40, or 5; 12; 30")
         self.outcome, self.add = Label(wrap=True), Button("Add", self._add, "primary")
         self.outcome.setMinimumHeight(54)
