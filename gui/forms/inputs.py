@@ -87,9 +87,7 @@ class Adder(QWidget):
         self.box.line.returnPressed.connect(self._typed)
         self._search = QCompleter(self)
         self._search.setWidget(self.box.line)
-        self._search.activated.connect(
-            lambda words: self.box.line.text() and self._take(self._offers()[words])
-        )
+        self._search.activated.connect(self._found)
         self.box.line.textEdited.connect(self._narrow)
         self.setLayout(row((self.box, 1), *[Button("Add", self._typed)] * free, gap=4))
 
@@ -106,6 +104,10 @@ class Adder(QWidget):
             popup = sure(self._search.popup())
             popup.setMinimumWidth(popup.sizeHintForColumn(0) + 24)
             self._search.complete()
+
+    def _found(self, words: str) -> None:
+        if self.box.line.text():  # or else Enter has reached the line first
+            self._take(self._offers()[words])
 
     def _typed(self) -> None:
         text = self.box.line.text().strip()

@@ -334,10 +334,10 @@ class RigSetup(View):
                     self.wiring.set_rig(self.document.path)
                 then()
 
-        spoilt = (
-            self._was_sound and self.document.path in self.drafts.unsaved and not self.document.findings.sound
-        )
-        if spoilt:
+        at_stake = self._was_sound and self.document.path in self.drafts.unsaved
+        if at_stake and not self.document.checked:
+            self._once_checked = partial(self._save, then)
+        elif at_stake and not self.document.findings.sound:
             text = (
                 "The saved file is sound, and this one is not. Until it is mended, the rig can be neither started "
                 "nor made safe from it. Unsaved, your changes are kept too."
