@@ -11,11 +11,7 @@ from tests.imaging.styles import FPS, REGION, SCALE, STYLES, styled
 def test_untaught_numbers_are_right_or_flagged(style):
     found = errors(styled(style, speed=11.3, count=50), Settings(region=REGION, fps=FPS, scale=SCALE))
     for name, (error, flagged) in found.items():
-        if name in ("gas_velocity", "void_fraction") or style in (
-            "vapour on a wall",
-            "rims with a gap",
-            "droplets",
-        ):
+        if name in ("gas_velocity", "void_fraction") or style != "front lighting":
             assert abs(error) < LIMITS[name] and not flagged, name
         else:
             assert error is None or flagged or abs(error) < LIMITS[name], name
