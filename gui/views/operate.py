@@ -65,7 +65,7 @@ class Operate(LiveView):
         right = Splitter(
             kept,
             "controls",
-            (setting, 262),
+            (setting, 272),
             (holder(column(steady, (log, 1), gap=GAP)), 350),
             fixed=0,
             stacked=True,

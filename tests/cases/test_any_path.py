@@ -63,9 +63,11 @@ def test_the_heat_sink_example_with_a_second_section(rig, tmp_path):
     )
     assert "only the balance of riser" in rig("calibrate", "single-phase", tmp_path / "run.h5").out
 
-    shown = [part for part in rigs.outline_of(load_rig(tmp_path / "rig.toml")).path if part.kind == "section"]
+    shown = [
+        part for part in rigs.outline_of(load_rig(tmp_path / "rig.toml")).path if part.symbol == "section"
+    ]
     assert [part.title[:5] for part in shown] == ["Sink:", "Riser"]
-    assert shown[1].walls == [(0.5, "riser_T_inner_1")]
+    assert shown[1].along == [(0.5, "T_block_4")]
 
 
 @pytest.mark.parametrize("example", ["heat-sink", "tube-in-tube"])
@@ -104,8 +106,10 @@ def test_the_console_is_told_which_present_values_are_in_doubt():
     wall = 'wall = { method = "thermocouples", temperature = "T" }'
     tube = section('heat = { method = "electrical", power = "50 W" }', wall, 'stations = ["0.5 m"]')
     text = RigText(rig_text(path(tube), T="degC"), "rig.toml")
-    assert rigs.doubts(text, {"T": 320.0}) == {}
-    assert rigs.doubts(text, {"T": 310.0})["htc_1"].startswith("A negative superheat")
+    assert rigs.doubts(text, {"T": 320.0}) == []
+    (doubt,) = rigs.doubts(text, {"T": 310.0})
+    assert doubt.flag.startswith("a negative superheat") and doubt.results == ["htc_1"]
+    assert doubt.parts == [part.name for part in rigs.outline(text).path if part.symbol == "section"]
 
 
 def test_a_pool_is_reported_and_is_refused_where_a_channel_is_needed(rig, tmp_path):
