@@ -180,7 +180,7 @@ def _add_published(selection: Selection, models: list[Model], rows: np.ndarray, 
                 Series("boundary", f"{model.name}: {name}", line[:, 0], line[:, 1], style, group.levels)
                 for name, line in lines
             ]
-            if look and not selection.keep[group.rows].any():
+            if look:
                 selection.add_keys(
                     group, {"marker": "", "linestyle": style["linestyle"] if len(models) == 1 else "-"}
                 )
