@@ -97,11 +97,12 @@ def follow(run: Path, ended: threading.Event) -> None:
 
 
 def main(run: Path) -> None:
-    ended = threading.Event()
+    ended, line = threading.Event(), os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # on Windows, loading a library may wait for a read of stdin
 
     def listen() -> None:
         with contextlib.suppress(OSError):
-            os.read(0, 1)
+            os.read(line, 1)
         ended.set()
 
     threading.Thread(target=listen, daemon=True).start()

@@ -1,5 +1,6 @@
 """The live file, as another program sees it. These tests also run on Windows, where an open file cannot be replaced."""
 
+import contextlib
 import errno
 import os
 import shutil
@@ -74,7 +75,7 @@ def test_another_process_reads_the_points_while_the_run_goes_on_is_killed_and_re
 def crashed(folder):
     time.sleep(0.2)
     for path in folder.glob("run.live*.h5"):
-        with h5py.File(path) as file:
+        with contextlib.suppress(FileNotFoundError, PermissionError), h5py.File(path) as file:
             if file.attrs["outcome"] == "crashed":
                 return True
     return False
