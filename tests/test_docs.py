@@ -1,5 +1,6 @@
 """The manual against the program."""
 
+import importlib
 import re
 from pathlib import Path
 
@@ -97,3 +98,9 @@ def test_the_manual_is_written_for_a_browser(rig):
     assert path.name == "parts.html" and 'href="../explanation/reduction.html"' in path.read_text("utf-8")
     assert "Made by" not in path.read_text("utf-8") and (path.parents[1] / "images/report.png").is_file()
     assert "safety" in rig("manual", "safty").err
+
+
+@pytest.mark.parametrize("name", ["commands_reference", "drivers_reference"])
+def test_the_generated_reference_is_current(name):
+    module = importlib.import_module(f"docs.{name}")
+    assert module.PAGE.read_text("utf-8") == module.page(), f"run: python -m docs.{name}"
