@@ -26,7 +26,7 @@ _HEADINGS = {
     "name": "name|tag|channelname|signal", "source": "source|instrumentport", "instrument": "instrument|device",
     "port": "port|input|terminal", "sensor": "sensor|type|sensortype", "range": "range", "unit": "units?",
     "pressure": "pressure|kindofpressure", "accuracy": "accuracy", "uncertainty": "(standard)?uncertainty",
-    "position": "position|z", "trip": "trip|tripabove", "description": "description|comment|notes?|location",
+    "position": "position|z", "trip": "trip|tripabove", "description": "description|comments?|remarks?|notes?|location",
     "formula": "formula", "serial_number": "serial(number|no)?", "": "reading",
 }  # fmt: skip
 _NUMBER = rf"(?:\d+,\d+|{NUMBER})"
@@ -214,6 +214,8 @@ def with_rows(text: str, rows: Sequence[Row], typed: Callable[[str], str] = str)
     CHANNELS.check(len(rows))
     instruments, tables = list(table_at(content, "instruments")), {}
     for name, row in zip(names, rows, strict=True):
+        if not name:
+            raise InputError("A row has no name. Give it one, or leave it out.")
         if names.count(name) > 1:
             raise InputError(f"{name} has two rows. Remove one.")
         if name not in table_at(content, "channels"):
@@ -242,7 +244,7 @@ def headed_rows(cells: Sequence[Sequence[str]]) -> list[Row] | None:
 
     A title may stand above the headings, and a row of units below them.
     """
-    tops = (i for i, row in enumerate(cells[:-1][:5]) if any(_column(text, row) == "name" for text in row))
+    tops = (i for i, row in enumerate(cells[:-1][:12]) if any(_column(text, row) == "name" for text in row))
     if (top := next(tops, None)) is None:
         return None
     headings, body = cells[top], cells[top + 1 :]
@@ -257,7 +259,7 @@ def headed_rows(cells: Sequence[Sequence[str]]) -> list[Row] | None:
     units = [split_heading(heading)[1] or "" for heading in headings]
     if body[0][keys.index("name")] in ("", "-") and not any(text[:1].isdigit() for text in body[0]):
         units, body = (
-            [text.strip("[]()") or unit for text, unit in zip(body[0], units, strict=True)],
+            [unit or text.strip("[]()") for text, unit in zip(body[0], units, strict=True)],
             body[1:],
         )
 

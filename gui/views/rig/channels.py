@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from PyQt6.QtCore import QModelIndex, Qt
+from PyQt6.QtCore import QModelIndex, Qt, QTimer
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QApplication, QStyledItemDelegate, QStyleOptionViewItem, QWidget
 
@@ -26,7 +26,7 @@ from rig_control.config.schema import KeyPath, table_at
 from rig_control.errors import InputError
 
 _KEYS = list(COLUMNS)
-_WIDTHS = (105, 150, 115, 110, 55, 85, 150, 70, 80)
+_WIDTHS = (102, 135, 112, 100, 48, 80, 122, 62, 74)
 _HINTS = {
     "name": "A new name follows through formulas, limits, loops and plans.",
     "source": "Such as scanner/101. For a computed channel, = and its formula.",
@@ -232,9 +232,14 @@ class Channels(Step):
         refused = self._refusal[1] if self._refusal[0] == self.document.text else []
         say(self.note, refused or named, hint or "Type in a cell, or paste from a spreadsheet.")
         self._title.say(self.chosen)
-        self._lower.setVisible(self.details.isChecked() and bool(self.chosen))
+        if self._lower.isHidden() == (shown := self.details.isChecked() and bool(self.chosen)):
+            self._lower.setVisible(shown)
+            QTimer.singleShot(0, self._keep_in_view)  # once the grid has its new height
         if self.details.isChecked():
             self.pane.refresh()
+
+    def _keep_in_view(self) -> None:
+        self.grid.scrollTo(self.grid.currentIndex())
 
     def reveal(self, path: KeyPath) -> None:
         if path[1:] and path[1] in (names := [each["name"] for each in self._rows]):

@@ -247,6 +247,8 @@ class RigSetup(View):
         blank = title in ("Fluid", "Flow path") and "channels" not in document.content
         if not mark and (waits or (not filled and (blank or title == "Instruments"))):
             mark, tone = MARKS["lacking"]
+        if title == "Plan" and not mark and self.plan.document.findings.suggestions:
+            mark, tone = MARKS["caution"]
         if title == "Limits" and not mark:
             filled = bool(found.guards)
             mark, tone = (
