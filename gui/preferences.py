@@ -12,8 +12,8 @@ from PyQt6.QtCore import QLocale
 from gui.threads import Signal
 from rig_control.config.fields import value_in
 from rig_control.home import home
-from rig_control.quantities.display import HANDIER
 from rig_control.quantities.units import Unit, parse_unit, split_quantity
+from rig_control.quantities.wording import HANDIER
 from rig_control.system import files
 
 _T = TypeVar("_T")

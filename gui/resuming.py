@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 from PyQt6.QtWidgets import QWidget
 
-from gui import wording
 from gui.console import Console
 from gui.jobs import runs
 from gui.widgets.dialogs import ask, choose_file
 from rig_control.config.text import parse_toml, read_text
 from rig_control.errors import InputError
 from rig_control.home import home
+from rig_control.quantities import wording
 from rig_control.quantities.notation import counted
 
 if TYPE_CHECKING:

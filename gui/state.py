@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gui import wording
 from gui.outline import Doubted, Outline
 from gui.preferences import Preferences
 from gui.threads import Signal
@@ -15,8 +14,9 @@ from rig_control.arrays import Codes, Floats
 from rig_control.engine.feed import Update
 from rig_control.engine.history import History
 from rig_control.engine.messages import Status
-from rig_control.quantities.display import WILDEST_RATIO, marked_gauge
+from rig_control.quantities import wording
 from rig_control.quantities.units import NUMBER, Unit, parse_unit
+from rig_control.quantities.wording import WILDEST_RATIO, marked_gauge
 from rig_control.reduction.points import Cell, Row
 from rig_control.status import reason
 from rig_control.storage.layout import Event

@@ -8,9 +8,10 @@ from PyQt6.QtGui import QPainter, QPaintEvent
 from PyQt6.QtSvg import QSvgRenderer
 from PyQt6.QtWidgets import QWidget
 
-from gui import theme, wording
+from gui import theme
 from rig_control.config import cells
 from rig_control.config.schema import Drawing, Line, Spec, value_at
+from rig_control.quantities import wording
 
 _WIDTH, _HEIGHT, _MARGIN = 240, 150, 6
 _LONGEST = 10

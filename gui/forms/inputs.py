@@ -9,7 +9,6 @@ from PyQt6.QtCore import QStringListModel, Qt
 from PyQt6.QtGui import QKeyEvent, QKeySequence
 from PyQt6.QtWidgets import QComboBox, QCompleter, QLineEdit, QWidget
 
-from gui import wording
 from gui.forms.document import Document
 from gui.forms.offers import offers_for, units_for
 from gui.widgets.basics import Button, Choice, Field, row, set_tone, sure
@@ -17,6 +16,7 @@ from gui.widgets.dialogs import choose_file
 from rig_control.config import cells
 from rig_control.config.schema import KeyPath, Spec
 from rig_control.errors import InputError
+from rig_control.quantities import wording
 
 _UNIT_WIDTH = 96
 

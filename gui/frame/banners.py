@@ -6,12 +6,12 @@ from pathlib import Path
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QApplication, QFrame, QLineEdit, QPlainTextEdit, QWidget
 
-from gui import wording
 from gui.console import MAKE_SAFE_HINT, Console
 from gui.resuming import offer_to_resume
 from gui.theme import GAP, Tone
 from gui.widgets.basics import Button, Field, Item, Label, column, empty, row, set_tone, tip
 from rig_control.engine.messages import COOLING, WAITING, Control, OpenPrompt, Simulation, Status
+from rig_control.quantities import wording
 
 _MOST_LINES, _MOST_LETTERS = 4, 480
 

@@ -3,9 +3,9 @@
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QFrame, QProgressBar
 
-from gui import wording
 from gui.console import Console
 from gui.widgets.basics import Button, Label, Line, row
+from rig_control.quantities import wording
 
 _MESSAGE_MS = 12_000
 

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame
 
-from gui import wording
 from gui.console import Console
 from gui.theme import Tone
 from gui.widgets.basics import SPACE, Button, Label, Line, column, row, set_tone
 from gui.widgets.dialogs import Dialog, ask
 from gui.widgets.table import Cells, Table, Text
 from rig_control.engine.messages import COOLING, WAITING, Control
+from rig_control.quantities import wording
 from rig_control.quantities.notation import clock_time, counted
 
 STOP_KEY, STOP_KEY_NAME = Qt.Key.Key_F12, "F12"

@@ -2,11 +2,11 @@
 
 from PyQt6.QtWidgets import QFormLayout, QWidget
 
-from gui import wording
 from gui.frame.web_page import WebPage
 from gui.preferences import UNIT_CHOICES, Preferences
 from gui.widgets.basics import SPACE, Button, Check, Choice, Label, row
 from gui.widgets.dialogs import Dialog
+from rig_control.quantities import wording
 
 
 class Settings(Dialog):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PyQt6.QtWidgets import QTabWidget
 
-from gui import theme, wording
+from gui import theme
 from gui.jobs import diagrams
 from gui.outline import Outline
 from gui.panels.base import Panel
@@ -18,6 +18,7 @@ from gui.widgets.basics import SPACE, Choice, Label, column, row, tabs
 from gui.widgets.chart import Chart
 from gui.worker import Worker
 from rig_control.arrays import Floats
+from rig_control.quantities import wording
 
 _PRESSURE_STEP = 0.05  # a map is drawn anew when the pressure has moved by this share
 _NAME_WIDTH, _NAME_HEIGHT = 0.3, 0.085  # the share of a small map that a pattern's name takes

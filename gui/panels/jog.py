@@ -3,7 +3,6 @@
 import math
 from functools import partial
 
-from gui import wording
 from gui.console import Console
 from gui.outline import Outline
 from gui.panels.base import Panel
@@ -11,6 +10,7 @@ from gui.panels.setpoints import Entry
 from gui.widgets.basics import SPACE, Button, Label, Line, column, empty, row
 from rig_control.engine.messages import Control
 from rig_control.errors import InputError
+from rig_control.quantities import wording
 
 _STEPS = 20
 

@@ -3,7 +3,6 @@
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QWidget
 
-from gui import wording
 from gui.outline import Part
 from gui.panels.flags import explained, present
 from gui.state import RigState
@@ -11,6 +10,7 @@ from gui.theme import Tone
 from gui.widgets.basics import Label
 from gui.widgets.dialogs import Dialog
 from gui.widgets.table import Cells, Table, Text
+from rig_control.quantities import wording
 from rig_control.quantities.notation import clock_time
 from rig_control.reduction.flags import Flag, explain
 

@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from numpy.typing import NDArray
 from PyQt6.QtCore import QModelIndex
 
-from gui import theme, wording
+from gui import theme
 from gui.jobs import predictions
 from gui.outline import Outline
 from gui.panels.base import Panel
@@ -18,6 +18,7 @@ from gui.widgets.basics import Button, Choice, Label, Line, column, holder, row,
 from gui.widgets.chart import Chart
 from gui.widgets.table import Cells, Table, Text
 from gui.worker import Worker
+from rig_control.quantities import wording
 from rig_control.quantities.notation import with_uncertainty, written
 from rig_control.reduction.excursion import result_in_words
 from rig_control.reduction.points import Cell, Row

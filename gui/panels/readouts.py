@@ -8,13 +8,14 @@ from PyQt6.QtCore import QRect, Qt
 from PyQt6.QtGui import QBrush, QColor, QFont, QFontMetrics, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
-from gui import theme, wording
+from gui import theme
 from gui.jobs import rigs
 from gui.outline import Doubted, Outline
 from gui.panels.base import Panel
 from gui.state import Reading, RigState
 from gui.widgets.basics import empty, row, tip
 from gui.worker import Worker
+from rig_control.quantities import wording
 from rig_control.quantities.notation import with_uncertainty, written
 from rig_control.reduction.flags import explain
 

@@ -3,7 +3,6 @@
 from PyQt6 import sip
 from PyQt6.QtWidgets import QWidget
 
-from gui import wording
 from gui.console import Console
 from gui.outline import Outline
 from gui.panels.base import Panel
@@ -11,6 +10,7 @@ from gui.panels.part_details import output_mark
 from gui.widgets.basics import SPACE, Button, Choice, Field, Label, Line, column, empty, row, set_tone
 from rig_control.engine.messages import Arguments, Command, Control
 from rig_control.errors import InputError
+from rig_control.quantities import wording
 from rig_control.quantities.units import Unit
 
 _UNIT_WIDTH = 54

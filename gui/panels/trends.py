@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QRectF
 from PyQt6.QtGui import QPainter, QPainterPath, QPen
 
-from gui import theme, wording
+from gui import theme
 from gui.outline import Outline
 from gui.panels.base import Panel
 from gui.state import RigState
@@ -18,6 +18,7 @@ from gui.widgets.basics import Choice, Field, Label, Line, column, holder, row, 
 from gui.widgets.chart import Chart
 from gui.widgets.table import Cells, Table, Text
 from rig_control.arrays import Floats
+from rig_control.quantities import wording
 
 SPANS = {"2 min": 120.0, "10 min": 600.0, "1 h": 3600.0, "8 h": 28800.0, "Whole run": math.inf}
 MOST_TRENDS = 64

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QWidget
 
-from gui import wording
 from gui.console import Console
 from gui.panels.jog import Jogs
 from gui.resuming import ask_about_the_rig
@@ -20,6 +19,7 @@ from rig_control.engine.client import running_engines
 from rig_control.engine.messages import Wiring, WiringStatus
 from rig_control.errors import InputError
 from rig_control.home import wiring_log
+from rig_control.quantities import wording
 from rig_control.quantities.notation import counted, written
 from rig_control.quantities.units import TEMPERATURE
 

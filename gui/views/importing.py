@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtWidgets import QGridLayout, QPlainTextEdit, QWidget
 
-from gui import wording
 from gui.console import Console
 from gui.jobs import logs
 from gui.theme import Tone
@@ -17,6 +16,7 @@ from gui.widgets.dialogs import Dialog, choose_file
 from gui.widgets.table import Table, Text
 from rig_control.errors import InputError
 from rig_control.operations.loggers import ImportChoices
+from rig_control.quantities import wording
 from rig_control.tables.model import TIME_UNITS
 
 if TYPE_CHECKING:

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QFormLayout, QWidget
 
-from gui import wording
 from gui.console import Console
 from gui.jobs import drafts
 from gui.widgets.basics import SPACE, Button, Choice, Field, Label, Line, row
 from gui.widgets.dialogs import Dialog, choose_file
 from rig_control.examples import examples
+from rig_control.quantities import wording
 
 
 class NewRigDialog(Dialog):

@@ -7,7 +7,6 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QFrame
 
-from gui import wording
 from gui.console import MAKE_SAFE_HINT, Console
 from gui.resuming import name_of
 from gui.theme import GAP
@@ -24,6 +23,7 @@ from rig_control.engine.messages import EngineEntry
 from rig_control.errors import InputError
 from rig_control.examples import copy_example, examples
 from rig_control.home import home
+from rig_control.quantities import wording
 
 RUNS = "Runs (*.h5 *.hdf5 *.journal)"
 _LOOK_EVERY_MS = 2000

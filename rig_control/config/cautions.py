@@ -20,7 +20,7 @@ def cautions(rig: Rig, day: datetime.date, steady: Steady | None = None) -> list
         _unguarded(rig),
         _slow_readings(rig, steady or rig.steady),
         _calibrations(rig, day),
-        fluid_cautions(rig),
+        input_cautions(rig),
         _idle_keys(rig),
         daq_cautions(rig),
     )
@@ -124,7 +124,7 @@ def _slow_readings(rig: Rig, steady: Steady) -> Iterator[str]:
         )
 
 
-def fluid_cautions(rig: Rig) -> Iterator[str]:
+def input_cautions(rig: Rig) -> Iterator[str]:
     """What is unverified about the properties of the rig's fluids, and about its units."""
     for unit in rig.ambiguous_units:
         yield f"The run's '{unit}' was taken as {as_recorded(unit)}. If that is wrong, replay it with --rig."

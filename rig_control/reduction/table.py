@@ -10,7 +10,7 @@ import numpy as np
 import calibration
 from drivers import Status
 from rig_control.arrays import Codes, Floats
-from rig_control.config.cautions import fluid_cautions
+from rig_control.config.cautions import input_cautions
 from rig_control.config.channels import Channel
 from rig_control.config.rig import Rig
 from rig_control.errors import InputError, suggest
@@ -301,7 +301,7 @@ def reduce_columns(rig: Rig, table: Table, *, partial: bool = False) -> tuple[li
         columns.append(Column(name, unit.text, unit.from_si(result.values[name])))
         columns.append(Column(f"u_{name}", unit.difference().text, result.uncertainties[name] / unit.scale))
         columns += _uncertainty_details(rig, name, result, lacking.get(name, []) if stated else [])
-    notes += [*fluid_cautions(rig), *(unstated_notes(lacking) if stated else ())]
+    notes += [*input_cautions(rig), *(unstated_notes(lacking) if stated else ())]
     if not stated:
         notes.append(
             "The u_ columns are 0 or empty: the rig file states no uncertainty that reaches a result."

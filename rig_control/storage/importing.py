@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from rig_control.arrays import Codes, Floats
-from rig_control.config.cautions import fluid_cautions
+from rig_control.config.cautions import input_cautions
 from rig_control.config.rig import Rig
 from rig_control.errors import InputError
 from rig_control.reduction.cycles import judge_as_it_is
@@ -170,7 +170,7 @@ def import_table(
             _store(writer, SCANS, times, channels)
         else:
             readings = readings_of(rig, table, calibrated=False, partial=partial)
-            notes += [*readings.notes, *fluid_cautions(rig)]
+            notes += [*readings.notes, *input_cautions(rig)]
             log, codes = scans_of(rig, times, readings.values, readings.status)
             writer.append(scan_stream(rig), times, log.table, codes)
             writer.set_points(

@@ -10,7 +10,7 @@ import numpy as np
 
 from rig_control.config.rig import Rig, headlines
 from rig_control.engine.messages import COOLING, WAITING, Status, unsafe_text
-from rig_control.quantities import display
+from rig_control.quantities import wording
 from rig_control.quantities.notation import clock_time, counted, with_uncertainty
 from rig_control.quantities.units import TEMPERATURE, Unit, parse_unit
 from rig_control.reduction.points import Cell, Row
@@ -78,7 +78,7 @@ def _state(contact: Contact, status: Status) -> tuple[str, Tone]:
 
 
 def _banners(watch: Watch, contact: Contact) -> Iterator[Line]:
-    status, old = watch.status, f"Everything below is {display.span(time.monotonic() - watch.heard)} old."
+    status, old = watch.status, f"Everything below is {wording.span(time.monotonic() - watch.heard)} old."
     if contact == "silent":
         cause = watch.remark or "The heaters may be on: go to the rig."
         yield Line(("STALE: the engine does not answer", f"{old} {cause}"), "bad")
@@ -113,22 +113,22 @@ def _progress(status: Status) -> tuple[str, float | None]:
     if not (total := progress.get("total")):
         return " · ".join([counted(status.get("points", 0), "point"), *facts]), None
     left = progress.get("time_left") if status["state"] == "running" else None
-    facts += [f"about {display.span(left)} left"] if left else []
+    facts += [f"about {wording.span(left)} left"] if left else []
     return " · ".join([f"{progress['done']} of {total} points", *facts]), progress["done"] / total
 
 
 def _unit(rig: Rig, name: str) -> Unit:
     own = rig.units[name]
     if name in rig.channels and rig.channels[name].pressure == "gauge":
-        return display.marked_gauge(own)
-    handier = "%" if name == "closure" else display.HANDIER.get(own.text)
+        return wording.marked_gauge(own)
+    handier = "%" if name == "closure" else wording.HANDIER.get(own.text)
     return parse_unit(handier) if handier and name in rig.result_names else own
 
 
 def _quantity(si: float | None, unit: Unit) -> str:
     if si is None:
         return "unknown"
-    return f"{display.number(unit.from_si(si), unit)} {display.unit_text(unit)}".strip()
+    return f"{wording.number(unit.from_si(si), unit)} {wording.unit_text(unit)}".strip()
 
 
 def _outputs(rig: Rig, status: Status) -> Iterator[Line]:
@@ -145,11 +145,11 @@ def _readings(rig: Rig, watch: Watch) -> Iterator[Line]:
     codes = dict(zip(rig.measured, watch.codes.tolist(), strict=False))
     for name in dict.fromkeys([*headlines(rig), *rig.measured]) if values else ():
         if not math.isfinite(values[name]):
-            yield Line((display.title(name), reason(codes[name]) if codes.get(name) else "no value"), "warn")
-        elif _is_ratio(rig, name) and abs(values[name]) > display.WILDEST_RATIO:
-            yield Line((display.title(name), "off scale"), "warn")
+            yield Line((wording.title(name), reason(codes[name]) if codes.get(name) else "no value"), "warn")
+        elif _is_ratio(rig, name) and abs(values[name]) > wording.WILDEST_RATIO:
+            yield Line((wording.title(name), "off scale"), "warn")
         else:
-            yield Line((display.title(name), _quantity(values[name], _unit(rig, name))))
+            yield Line((wording.title(name), _quantity(values[name], _unit(rig, name))))
 
 
 def _is_ratio(rig: Rig, name: str) -> bool:
@@ -176,9 +176,9 @@ def _plots(rig: Rig, watch: Watch, wanted: Sequence[str], span: float) -> Iterat
         values = np.stack(ends, axis=1).reshape(-1, len(names))
         times = np.column_stack([times[edges], np.maximum.reduceat(times, edges)]).ravel()
     for name, column in zip(names, values.T, strict=True):
-        unit, most = _unit(rig, name), display.WILDEST_RATIO if _is_ratio(rig, name) else math.inf
+        unit, most = _unit(rig, name), wording.WILDEST_RATIO if _is_ratio(rig, name) else math.inf
         shown = [float(f"{unit.from_si(si):.6g}") if abs(si) < most else None for si in column.tolist()]
-        yield Plot(name, display.headed(display.title(name), unit), times.round(2).tolist(), shown)
+        yield Plot(name, wording.headed(wording.title(name), unit), times.round(2).tolist(), shown)
 
 
 def _point(rig: Rig, names: Sequence[str], row: Row) -> Line:
@@ -192,7 +192,7 @@ def _point(rig: Rig, names: Sequence[str], row: Row) -> Line:
         own, unit = rig.units[name], _unit(rig, name)
         value, size = unit.from_si(own.to_si(number(name))), number(f"u_{name}") * own.scale / unit.scale
         if not 1e-6 * abs(value) < size < math.inf:
-            return display.number(value, unit)
+            return wording.number(value, unit)
         return with_uncertainty(value, size) + "*" * bool(text(f"unstated_{name}"))
 
     steady, flags, excluded = bool(number("steady")), text("flags"), text("excluded")
@@ -207,7 +207,7 @@ def _frame(watch: Watch) -> tuple[str, str] | None:
     if (frame := watch.frame) is None:
         return None
     source = "From the camera" if frame.clip is None else f"The end of clip {frame.clip}"
-    return f"{frame.taken:.3f}", f"{source}, {display.span(time.monotonic() - frame.taken)} ago"
+    return f"{frame.taken:.3f}", f"{source}, {wording.span(time.monotonic() - frame.taken)} ago"
 
 
 def content_of(watch: Watch, plotted: Sequence[str] = (), span: float = math.inf) -> Content:
@@ -231,6 +231,6 @@ def content_of(watch: Watch, plotted: Sequence[str] = (), span: float = math.inf
         return content | {
             "outputs": list(_outputs(rig, status)), "readings": list(_readings(rig, watch)),
             "names": list(rig.units), "plots": list(_plots(rig, watch, plotted, span)),
-            "headings": ["No.", "State", *(display.headed(display.title(n), _unit(rig, n)) for n in names), "Remarks"],
+            "headings": ["No.", "State", *(wording.headed(wording.title(n), _unit(rig, n)) for n in names), "Remarks"],
             "points": [_point(rig, names, row) for row in reversed(watch.points[-_MOST_POINTS:])],
         }  # fmt: skip

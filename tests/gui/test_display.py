@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from PyQt6.QtWidgets import QPushButton
 
-from gui import wording
 from gui.outline import Outline
 from gui.panels.trends import thinned
 from gui.preferences import Preferences
@@ -14,6 +13,7 @@ from gui.state import RigState
 from gui.widgets.basics import Button
 from rig_control.errors import InputError
 from rig_control.home import home as folder
+from rig_control.quantities import wording
 from rig_control.quantities.units import parse_unit
 
 UNITS = {

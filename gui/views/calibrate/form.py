@@ -8,11 +8,11 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QGridLayout, QMenu, QWidget
 
-from gui import wording
 from gui.preferences import Preferences
 from gui.widgets.basics import Button, Check, Choice, Field, Label, row, set_tone, sure
 from gui.widgets.dialogs import choose_file
 from rig_control.procedures.messages import FormField
+from rig_control.quantities import wording
 
 _NUMERIC = ("quantity", "quantities", "targets")
 _LONE_COMMA = re.compile(r"(?<![\d,.])(\d+),(\d+)(?![\d.]|,\d)")

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QWidget
 
-from gui import wording
 from gui.console import Console
 from gui.theme import GAP, Tone
 from gui.threads import Signal
@@ -19,6 +18,7 @@ from gui.widgets.table import Cells, Table, Text
 from rig_control.operations.procedures import accept_result
 from rig_control.procedures.messages import CalibrationCommands, Saved
 from rig_control.procedures.results import Finding, Result, signed
+from rig_control.quantities import wording
 from rig_control.quantities.notation import counted, written
 
 _VERDICTS: dict[bool | None, tuple[str, str, Tone]] = {

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 import calibration
 from calibration import CalibrationError, Record
-from gui import theme, wording
+from gui import theme
 from gui.widgets.chart import Chart
 from rig_control.arrays import Floats
 from rig_control.procedures.results import Finding, Result
+from rig_control.quantities import wording
 from rig_control.quantities.notation import written
 from rig_control.quantities.units import parse_unit
 

@@ -4,7 +4,6 @@ import re
 
 from PyQt6.QtWidgets import QProgressBar
 
-from gui import wording
 from gui.console import Console
 from gui.outline import Outline
 from gui.panels.base import Panel
@@ -16,6 +15,7 @@ from gui.widgets.splitter import Splitter
 from gui.widgets.table import Cells, Table, Text
 from rig_control.engine.messages import Control
 from rig_control.procedures.catalogue import PROCEDURES
+from rig_control.quantities import wording
 
 
 def with_symbols(step: str) -> str:

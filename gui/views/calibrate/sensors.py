@@ -7,7 +7,6 @@ from pathlib import Path
 from PyQt6.QtWidgets import QWidget
 
 from calibration import Record
-from gui import wording
 from gui.console import Console
 from gui.jobs.calibrations import Inventory
 from gui.theme import Tone
@@ -21,6 +20,7 @@ from gui.widgets.splitter import Splitter
 from gui.widgets.table import Cells, Table, Text
 from rig_control.operations.calibration import RecordFile, Sensor, use_calibrations
 from rig_control.procedures.results import signed
+from rig_control.quantities import wording
 from rig_control.quantities.notation import written
 
 _STATES: dict[str, tuple[str, Tone]] = {

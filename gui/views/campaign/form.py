@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 from PyQt6.QtWidgets import QComboBox, QFormLayout, QMenu, QWidget
 
-from gui import wording
 from gui.preferences import Preferences
 from gui.widgets.basics import Button, Check, Choice, Field, Label, sure, tip
 from rig_control.errors import InputError
+from rig_control.quantities import wording
 from rig_control.review.figures.description import KINDS, Description
 
 if TYPE_CHECKING:

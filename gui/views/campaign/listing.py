@@ -6,13 +6,13 @@ from pathlib import Path
 from PyQt6.QtCore import QItemSelection, QItemSelectionModel
 from PyQt6.QtWidgets import QTableView, QWidget
 
-from gui import wording
 from gui.preferences import Preferences
 from gui.theme import Tone
 from gui.threads import Signal
 from gui.widgets.basics import Button, Check, Choice, Field, Label, Line, column, row, set_tone, sure, tip
 from gui.widgets.table import Cells, Table, Text
 from rig_control.errors import InputError
+from rig_control.quantities import wording
 from rig_control.quantities.notation import counted, written
 from rig_control.quantities.units import parse_unit
 from rig_control.review.campaign.entry import RunEntry

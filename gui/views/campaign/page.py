@@ -9,7 +9,6 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QKeySequence, QShortcut, QShowEvent
 from PyQt6.QtWidgets import QMenu
 
-from gui import wording
 from gui.console import Console
 from gui.jobs import campaign
 from gui.tasks import Task
@@ -22,6 +21,7 @@ from gui.views.review.page import TABLES, write_report
 from gui.widgets.basics import SPACE, Button, Line, card, column, row, tabs
 from gui.widgets.dialogs import Dialog, choose_file
 from gui.widgets.table import Cells, Table, Text
+from rig_control.quantities import wording
 from rig_control.quantities.notation import counted
 from rig_control.review.campaign.entry import RunEntry
 

@@ -5,12 +5,12 @@ from functools import partial
 
 from PyQt6.QtWidgets import QWidget
 
-from gui import wording
 from gui.console import Console
 from gui.jobs import campaign
 from gui.widgets.basics import Label, card, column
 from gui.widgets.splitter import Splitter
 from gui.widgets.table import Cells, Table, Text
+from rig_control.quantities import wording
 from rig_control.quantities.notation import counted, with_uncertainty, written
 from rig_control.quantities.units import parse_unit
 from rig_control.review.campaign.entry import RunEntry

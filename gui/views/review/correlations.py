@@ -7,13 +7,14 @@ import numpy as np
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QWidget
 
-from gui import theme, wording
+from gui import theme
 from gui.console import Console
 from gui.jobs import runs
 from gui.widgets.basics import SPACE, Button, Check, Choice, Label, card, column, row
 from gui.widgets.chart import Chart
 from gui.widgets.splitter import Splitter
 from gui.widgets.table import Table
+from rig_control.quantities import wording
 from rig_control.quantities.units import parse_unit
 
 _BAND = 0.3

@@ -10,7 +10,6 @@ from PyQt6.QtCore import Qt, QUrl
 from PyQt6.QtGui import QDesktopServices, QShowEvent
 from PyQt6.QtWidgets import QMenu, QStackedLayout, QWidget
 
-from gui import wording
 from gui.console import Console
 from gui.jobs import runs
 from gui.resuming import offer_to_resume
@@ -25,6 +24,7 @@ from gui.views.review.timeline import Timeline, Transport
 from gui.views.start import RUNS
 from gui.widgets.basics import Button, Label, Line, column, holder, row, tabs
 from gui.widgets.dialogs import ask, choose_file
+from rig_control.quantities import wording
 from rig_control.quantities.notation import counted
 
 _What = Literal["points", "scans", "events"]

@@ -5,7 +5,6 @@ from functools import partial
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QWidget
 
-from gui import wording
 from gui.jobs import runs
 from gui.panels.points import PointsPlot, PointsTable
 from gui.views.review.clips import ClipList, ClipPanel
@@ -15,6 +14,7 @@ from gui.views.review.scans import Scans
 from gui.widgets.basics import Choice, Label, card, column, tabs
 from gui.widgets.splitter import Splitter
 from gui.widgets.table import Table, Text
+from rig_control.quantities import wording
 from rig_control.quantities.notation import with_uncertainty, written
 
 _LEAST_SHARE = 0.0005

@@ -9,13 +9,14 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtWidgets import QWidget
 
-from gui import theme, wording
+from gui import theme
 from gui.views.review.recording import Recording
 from gui.widgets.basics import SPACE, Button, Choice, Label, card, column, row
 from gui.widgets.chart import Chart
 from gui.widgets.dialogs import choose_file
 from gui.widgets.splitter import Splitter
 from gui.widgets.table import Table, Text
+from rig_control.quantities import wording
 from rig_control.quantities.notation import counted, with_uncertainty, written
 from rig_control.quantities.units import parse_unit
 from rig_control.review.shifts import Shift

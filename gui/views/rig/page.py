@@ -9,7 +9,6 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtGui import QKeyEvent, QKeySequence, QShowEvent
 from PyQt6.QtWidgets import QStackedLayout, QStackedWidget
 
-from gui import wording
 from gui.console import Console
 from gui.forms.document import Document, content_of
 from gui.forms.drafts import ChangedOnDiskError, Drafts
@@ -37,6 +36,7 @@ from rig_control.config.schema import KeyPath, Spec, value_at
 from rig_control.config.text import read_text
 from rig_control.engine.client import running_engines
 from rig_control.errors import InputError
+from rig_control.quantities import wording
 
 
 class RigSetup(View):

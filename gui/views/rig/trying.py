@@ -5,7 +5,6 @@ from functools import partial
 
 from PyQt6.QtWidgets import QWidget
 
-from gui import wording
 from gui.forms.document import Document
 from gui.forms.problems import MARKS, with_place
 from gui.jobs import drafts
@@ -16,6 +15,7 @@ from gui.views.sequence.rehearsal import show_rehearsal
 from gui.widgets.basics import SPACE, Button, Label, column, empty, holder, row, scrolling
 from rig_control.config.findings import Problem
 from rig_control.config.schema import KeyPath, table_at
+from rig_control.quantities import wording
 from rig_control.quantities.notation import counted
 
 _MOST_LISTED = 30

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from gui import wording
 from rig_control.config.cells import BARE, SPAN, Typed, Value, in_unit, value_of
 from rig_control.errors import InputError, suggest
+from rig_control.quantities import wording
 from rig_control.quantities.units import parse_unit
 from rig_control.tables.headings import is_usual_unit, split_heading, unit_text
 

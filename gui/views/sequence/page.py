@@ -6,7 +6,6 @@ from pathlib import Path
 
 from PyQt6.QtWidgets import QCheckBox, QProgressBar, QStackedWidget
 
-from gui import wording
 from gui.console import Console
 from gui.forms.drafts import Drafts
 from gui.jobs import plans
@@ -21,6 +20,7 @@ from gui.widgets.basics import SPACE, Button, Label, Line, card, column, holder,
 from gui.widgets.splitter import Splitter
 from gui.widgets.table import Cells, Table, Text
 from rig_control.engine.messages import Control
+from rig_control.quantities import wording
 from rig_control.quantities.notation import counted
 
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 from PyQt6.QtWidgets import QHeaderView
 
-from gui import wording
 from gui.forms.sheet import Sheet
 from gui.views.sequence.draft import Series
 from gui.widgets.basics import sure
 from rig_control.errors import InputError
+from rig_control.quantities import wording
 
 
 class Grid(Sheet):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rig_control.config.cautions import fluid_cautions
+from rig_control.config.cautions import input_cautions
 from rig_control.quantities.notation import clock_time, counted
 from rig_control.review.figures.symbols import long_name
 from rig_control.review.report.apparatus import last_day, stated_error
@@ -147,7 +147,7 @@ def _of_points(case: Case) -> Iterator[Mark]:
         yield Mark("imbalance", "warn", detail)
     if case.rig:
         rig = case.rig
-        yield from (Mark("properties", "warn", caution) for caution in fluid_cautions(rig))
+        yield from (Mark("properties", "warn", caution) for caution in input_cautions(rig))
         used = {source for name in case.headlines if name in rig.units for source in rig.sources_of(name)}
         if silent := [n for n in rig.measured if n in used and not stated_error(rig, rig.channels[n])]:
             detail = f"No error is stated for {listed(silent)}, so only their scatter counts."

@@ -1,8 +1,10 @@
-"""Names, units, numbers and durations as they appear on a screen."""
+"""Names, units, numbers, durations and paths as they appear on a screen."""
 
 import math
+import os
 import re
 from dataclasses import replace
+from pathlib import Path
 
 from rig_control.quantities.notation import written
 from rig_control.quantities.units import PRESSURE, TEMPERATURE, Unit, parse_unit
@@ -69,3 +71,19 @@ def marked_gauge(unit: Unit) -> Unit:
     """A pressure unit that says "gauge"."""
     plain = unit.dimension == PRESSURE and parse_unit(unit.text).level is None
     return replace(unit, text=f"{unit.text}(g)") if plain else unit
+
+
+def place(path: Path | str) -> str:
+    """A path, with ~ for the user's home on systems that write it so."""
+    path = Path(path)
+    return str(
+        "~" / path.relative_to(Path.home()) if os.name != "nt" and path.is_relative_to(Path.home()) else path
+    )
+
+
+def uncertainty_hint(size: float, factor: float, lacking: str) -> str:
+    """What to know of a standard uncertainty: its 95 % interval, and the sensors whose errors it lacks."""
+    interval = f"; for 95 %, ± {written(factor * size, 2)} (k = {factor:.2f})" if factor > 0 else ""
+    return f"± is the standard uncertainty{interval}." + f" * No error is stated for {lacking}." * bool(
+        lacking
+    )
