@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from rig_control import open_run
+from rig_control.cli.main import commands_of_rig
 from rig_control.config.fields import Table
 from rig_control.config.rig_file import parse_rig
 from rig_control.manual import pages
@@ -104,3 +105,9 @@ def test_the_manual_is_written_for_a_browser(rig):
 def test_the_generated_reference_is_current(name):
     module = importlib.import_module(f"docs.{name}")
     assert module.PAGE.read_text("utf-8") == module.page(), f"run: python -m docs.{name}"
+
+
+def test_every_command_that_the_manual_names_exists():
+    code = re.findall(r"(?s)```.*?```|`[^`]+`", "\n".join(PAGES.values()))
+    named = {word for text in code for word in re.findall(r"(?m)^(?:`|\$ )?rig ([a-z][a-z-]*)", text)}
+    assert len(named) > 25 and named - commands_of_rig().commands.keys() == set()

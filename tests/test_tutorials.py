@@ -1,4 +1,4 @@
-"""The tutorials, followed command by command in an empty folder."""
+"""The tutorials, followed command by command in an empty folder. tests/gui clicks through the one with none."""
 
 import re
 import shlex
@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-TUTORIALS = sorted((Path(__file__).parents[1] / "docs/tutorials").glob("*.md"))
+PAGES = sorted((Path(__file__).parents[1] / "docs/tutorials").glob("*.md"))
+TUTORIALS = [page for page in PAGES if "```" in page.read_text("utf-8")]
 PROMISED = {
     "paper-figure": ["htc.pdf", "as its latest replay", "5 excluded", "sensors, uncertainty"],
     "first-run": ["points.xlsx", "first.html", "Tripped"],

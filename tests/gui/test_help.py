@@ -1,10 +1,12 @@
 """The manual in the console, and the dialog of the web page."""
 
 from PyQt6.QtCore import Qt, QUrl
+from PyQt6.QtWidgets import QWidget
 
 from gui.frame.help import Help
 from gui.frame.web_page import WebPage
 from gui.views.calibrate import Calibrate
+from rig_control.manual import pages
 from rig_control.operations.web import served_pages, stop_pages
 
 
@@ -24,7 +26,10 @@ def test_help_opens_at_what_is_on_screen_and_searches(operator):
     assert shown.visited[-1] == "?wilson plot"
 
 
-def test_f1_opens_it(operator):
+def test_f1_opens_it_and_every_place_on_screen_is_in_it(operator):
+    places = {*pages.pages(), *(section.place for page in pages.pages() for section in pages.sections(page))}
+    named = {widget.property("manual") for widget in operator.window.findChildren(QWidget)} - {None}
+    assert len(named) > 10 and named - places == set()
     operator.window.activateWindow()
     operator.wait(operator.window.isActiveWindow)
     operator.qtbot.keyClick(operator.window, Qt.Key.Key_F1)
