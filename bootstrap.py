@@ -215,7 +215,9 @@ def main(arguments: "list[str]") -> int:
         install("simulators", "--no-deps", *SIMULATORS)
         provide_browser()
         without_qt = [] if provide_qt_libraries() else ["-p", "no:pytest-qt", "--ignore", "tests/gui"]
-        options = ["-q", "-n", "auto", "--dist", "worksteal", *without_qt, *arguments[1:]]
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and the cores are all in use
+        workers = min((os.cpu_count() or 1) + 1, 12)  # one to spare, as tests in real time mostly wait
+        options = ["-q", "-n", str(workers), "--dist", "worksteal", *without_qt, *arguments[1:]]
         return call(PROGRAMS / "python", "-m", "pytest", *options, folder=ROOT)
     if arguments[0] == "zip":
         install("zip", "--editable", ".[zip]")

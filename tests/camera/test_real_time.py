@@ -114,7 +114,7 @@ def test_a_kill_loses_no_clip_and_the_resumed_run_keeps_the_settings(tmp_path):
     (out.with_name("run.h5.clips") / "0002.partial").write_bytes(b"cut short")
     with pytest.raises(InputError, match=r"camera\.analysis\.scale"):
         filmed(tmp_path, rig=edited(rig_with(), "scale = 5", "scale = 9"), plan=plan.read_text(), resume=True)
-    kept, _ = with_settings(rig, {("exposure",): 1e-4, ("analysis", "scale"): 5})
+    kept = with_settings(rig, {("exposure",): 1e-4, ("analysis", "scale"): 5}).text
     trial = filmed(tmp_path, rig=kept, plan=plan.read_text("utf-8"), resume=True)
     assert trial.points["gas_velocity"] == pytest.approx([0.3, 0.3], rel=0.02)
     assert ties(out) == [(1, 1, "point"), (2, 2, "point")]

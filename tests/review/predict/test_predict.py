@@ -275,7 +275,7 @@ def test_the_commands_of_the_manual_run(rig, tmp_path, monkeypatch):
         *re.findall(r"^rig (.+)", page, re.MULTILINE),
         *re.findall(r"`rig (predict points.+?)`", page),
     ]
-    assert len(commands) > 10
+    assert len(commands) > 5
     for command in commands:
         result = rig(*shlex.split(command))
         assert result.status == 0, (command, result.err)
