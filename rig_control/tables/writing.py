@@ -7,6 +7,7 @@ import re
 import uuid
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import groupby
 from pathlib import Path
 from typing import BinaryIO
@@ -90,8 +91,9 @@ def _runs(columns: Sequence[Column]) -> list[list[Column]]:
 
 
 def _row_blocks(
-    columns: Sequence[Column], separator: bytes, mend: Callable[[bytes], bytes], text: Callable[[str], str]
-) -> Iterator[list[bytes]]:
+    columns: Sequence[Column], separator: bytes, mend: Callable[[bytes], bytes] | None,
+    text: Callable[[str], str],
+) -> Iterator[list[bytes]]:  # fmt: skip
     """Yield rows, a block at a time. Neighbouring numbers are formatted at once, then given to `mend`."""
     cell = functools.lru_cache(1024)(lambda content: text(content).encode(errors="replace"))
     runs = _runs(columns)
@@ -100,7 +102,8 @@ def _row_blocks(
         pieces: list[Iterable[bytes]] = []
         for run in runs:
             if run[0].text is None:
-                pieces.append(map(mend, _number_rows(np.array([column.values[rows] for column in run]).T)))
+                numbers = _number_rows(np.stack([column.values[rows] for column in run], axis=1))
+                pieces.append(map(mend, numbers) if mend else numbers)
             else:
                 pieces += [map(cell, (column.text or [])[rows]) for column in run]
         yield list(map(separator.join, zip(*pieces, strict=True)))
@@ -117,7 +120,7 @@ def _write_csv(file: BinaryIO, columns: Sequence[Column], decimal_comma: bool) -
     separator = b";" if decimal_comma else b","
 
     def mend(numbers: bytes) -> bytes:
-        return numbers.translate(_DECIMAL_COMMA) if decimal_comma else numbers
+        return numbers.translate(_DECIMAL_COMMA)
 
     header = separator.join(_csv_text(column.heading).encode(errors="replace") for column in columns)
     if not (header.isascii() and all("".join(column.text or []).isascii() for column in columns)):
@@ -125,8 +128,13 @@ def _write_csv(file: BinaryIO, columns: Sequence[Column], decimal_comma: bool) -
     file.write(header + b"\r\n")
     blank = separator * (len(columns) - 1)  # readers drop a row that is all blank
     marked = separator.join(b"NaN" if column.text is None else b"" for column in columns)
-    for rows in _row_blocks(columns, separator, mend, _csv_text):
-        file.write(b"\r\n".join([*(marked if row == blank else row for row in rows), b""]))
+    with ThreadPoolExecutor(1) as disk:  # which takes one block while the next is formatted
+        writing = disk.submit(int)
+        for rows in _row_blocks(columns, separator, mend if decimal_comma else None, _csv_text):
+            block = b"\r\n".join([*(marked if row == blank else row for row in rows), b""])
+            writing.result()
+            writing = disk.submit(file.write, block)
+        writing.result()
 
 
 def _xlsx_text(text: str) -> str:
