@@ -83,7 +83,8 @@ class Converter:
         x = indicated * self._gain + self._offset if self._rescales else indicated
         values: Floats = self._highest * x
         for term in self._between:
-            values = (values + term) * x
+            values += term
+            values *= x
         values += self._constant
         return values
 
