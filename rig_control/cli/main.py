@@ -105,7 +105,8 @@ def _explain(error: Exception) -> tuple[str, int] | None:
 def _hurry() -> None:
     """In a process that lives for a second, looking for garbage and for plug-ins takes a fifth of the time."""
     gc.set_threshold(500_000)
-    atexit.register(gc.freeze)
+    # CoolProp would print a page about leaks if its objects were left uncollected.
+    atexit.register(lambda: None if "CoolProp" in sys.modules else gc.freeze())
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
 
 

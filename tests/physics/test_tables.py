@@ -168,3 +168,13 @@ def test_cubic_curves_beside_scipys(count):
             )
         for ours, theirs in pairs:
             np.testing.assert_allclose(ours(at), theirs(at), atol=1e-10)
+
+
+def test_a_quick_command_that_needs_coolprop_ends_without_a_word_of_leaks():
+    code = (
+        "from rig_control.cli.main import _hurry; _hurry(); import CoolProp\n"
+        "cycle = [CoolProp.AbstractState('HEOS', 'Water')]; cycle.append(cycle)"
+    )
+    assert (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stderr == ""
+    )
