@@ -133,10 +133,11 @@ def _quantity(si: float | None, unit: Unit) -> str:
 
 def _outputs(rig: Rig, status: Status) -> Iterator[Line]:
     for name, output in status.get("read_back", {}).items():
-        unverified = "nothing reads it back" * (name in status["unverified"] or output["age"] is None)
-        problem = output["problem"] or status["unconfirmed"].get(name) or unverified
-        confirmed = _quantity(None if output["age"] is None else output["confirmed"], rig.units[name])
-        wanted = "–" if output["commanded"] is None else _quantity(output["commanded"], rig.units[name])
+        unit, by_hand = rig.units[name], rig.is_manual(name)
+        unread = not by_hand and (name in status["unverified"] or output["age"] is None)
+        problem = output["problem"] or status["unconfirmed"].get(name) or "nothing reads it back" * unread
+        confirmed = "by hand" if by_hand else _quantity(None if unread else output["confirmed"], unit)
+        wanted = "–" if output["commanded"] is None else _quantity(output["commanded"], unit)
         yield Line((name, confirmed, wanted, problem), "bad" if problem or confirmed == "unknown" else "")
 
 

@@ -168,9 +168,9 @@ def test_nothing_is_set_by_hand_under_a_running_plan(tmp_path):
 def test_averaging_stops_at_the_uncertainty_asked_for(tmp_path):
     noisy = edited(RIG, 'T_room = "20 [degC]"', 'T_room = { value = "20 [degC]", noise = "0.5 K" }')
 
-    def scans(size):
-        plan = f'{PLAN}[averaging]\nuntil = {{ T_room = "{size}" }}\nlongest = "100 s"'
+    def scans(size, longest):
+        plan = f'{PLAN}[averaging]\nuntil = {{ T_room = "{size}" }}\nlongest = "{longest}"'
         return trial(tmp_path / size, rig=noisy, plan=plan).points["scans"]
 
-    assert np.median(scans("0.05 K")) == pytest.approx((0.5 / 0.05) ** 2, rel=0.4)
-    assert scans("0.001 K") == pytest.approx([500] * 4, abs=2)
+    assert np.median(scans("0.05 K", "100 s")) == pytest.approx((0.5 / 0.05) ** 2, rel=0.4)
+    assert scans("0.001 K", "10 s") == pytest.approx([50] * 4, abs=2)

@@ -165,6 +165,10 @@ def test_the_last_frame_is_shown(tmp_path):
     with command("run", tmp_path / "rig.toml", "--simulate", "--stay"), page(tmp_path) as (link, _):
         until(lambda: state(link).get("frame"), patience=120)
         assert fetch(link, "/frame.png")[1].startswith(b"\x89PNG")
+        assert [cells[:2] for cells, _ in state(link)["outputs"]] == [
+            ["air", "by hand"],
+            ["water", "by hand"],
+        ]
         assert "Gas velocity [m/s]" in state(link)["headings"]
 
 
