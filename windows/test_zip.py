@@ -124,7 +124,7 @@ def test_without_qt_the_console_gives_a_message_and_a_log(wine):
 
 def test_a_part_of_the_suite_passes_on_windows(wine, with_test_tools, record_property):
     assert wine.run(wine.rig, "install", "ni")[0] == 0
-    options = ["-q", "-k", LEFT_OUT, "-p", "no:cacheprovider", "-W", "ignore::pytest.PytestConfigWarning"]
+    options = ["-q", "--durations=12", "-k", LEFT_OUT, "-p", "no:cacheprovider", "-W", "ignore::pytest.PytestConfigWarning"]
     status, said = wine.run(
         wine.python,
         "-m",
@@ -136,4 +136,5 @@ def test_a_part_of_the_suite_passes_on_windows(wine, with_test_tools, record_pro
         patience=800,
     )
     assert status == 0 and " passed" in said, said  # a program that Wine ends also gives 0
+    print(said)
     record_property("The suite's part under Wine", said.strip().splitlines()[-1])

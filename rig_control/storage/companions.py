@@ -54,11 +54,13 @@ def run_behind(path: Path) -> Path | None:
         return None
     import h5py
 
-    try:
-        with h5py.File(path, "r", locking=False) as file:
+    for locking in (False, None):  # HDF5 refuses the first if this process already has the file open with locks
+        with (
+            contextlib.suppress(OSError, KeyError, ValueError, TypeError),
+            h5py.File(path, "r", locking=locking) as file,
+        ):
             return path.with_name(str(file.attrs[LIVE_COPY_OF]))
-    except (OSError, KeyError, ValueError, TypeError):
-        return None
+    return None
 
 
 def is_free_for_live(path: Path, run: Path) -> bool:
