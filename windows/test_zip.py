@@ -24,8 +24,11 @@ SUITE = [
     "tests/engine/test_processes.py",
 ]
 """Processes, signals, files, and the transport through a library. test_rig.py has the other transports."""
-LEFT_OUT = "not (killed_and_resumed or its_token or rig_simulate or process_tree)"
-"""Tests that are slow under Wine, and that either test_rig.py repeats or Windows makes no difference to."""
+LEFT_OUT = (
+    "not (killed_and_resumed or its_token or rig_simulate or process_tree or kill-died or from_another_terminal "
+    "or (a_signal and restart))"
+)
+"""Tests that are slow under Wine, and that either another test repeats or Windows makes no difference to."""
 
 
 def test_the_demo_gives_the_same_numbers_as_on_linux(wine, tmp_path, record_property):
@@ -124,7 +127,7 @@ def test_without_qt_the_console_gives_a_message_and_a_log(wine):
 
 def test_a_part_of_the_suite_passes_on_windows(wine, with_test_tools, record_property):
     assert wine.run(wine.rig, "install", "ni")[0] == 0
-    options = ["-q", "--durations=12", "-k", LEFT_OUT, "-p", "no:cacheprovider", "-W", "ignore::pytest.PytestConfigWarning"]
+    options = ["-q", "-k", LEFT_OUT, "-p", "no:cacheprovider", "-W", "ignore::pytest.PytestConfigWarning"]
     status, said = wine.run(
         wine.python,
         "-m",
@@ -136,5 +139,4 @@ def test_a_part_of_the_suite_passes_on_windows(wine, with_test_tools, record_pro
         patience=800,
     )
     assert status == 0 and " passed" in said, said  # a program that Wine ends also gives 0
-    print(said)
     record_property("The suite's part under Wine", said.strip().splitlines()[-1])

@@ -54,7 +54,10 @@ def run_behind(path: Path) -> Path | None:
         return None
     import h5py
 
-    for locking in (False, None):  # HDF5 refuses the first if this process already has the file open with locks
+    for locking in (
+        False,
+        None,
+    ):  # HDF5 refuses the first if this process already has the file open with locks
         with (
             contextlib.suppress(OSError, KeyError, ValueError, TypeError),
             h5py.File(path, "r", locking=locking) as file,

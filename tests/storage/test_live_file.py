@@ -35,7 +35,9 @@ def names(folder):
 
 
 def test_another_process_reads_the_points_while_the_run_goes_on_is_killed_and_resumes(rig, tmp_path):
-    rig_file, plan, out = files(tmp_path, plan=PLAN + '[each_point]\nhold = "20 s"')
+    more = "".join(f'[[points]]\npower = "{watts} W"\n' for watts in range(21, 5, -1) for _ in range(3))
+    # Points enough to outlast a slow start of the process that writes the live file.
+    rig_file, plan, out = files(tmp_path, plan=PLAN + more + '[each_point]\nhold = "20 s"')
     line, usual = (
         ["run", rig_file, plan, "--out", out, "--simulate", "--speed", "10"],
         tmp_path / "run.live.h5",
