@@ -11,13 +11,13 @@ from gui.outline import Doubted, Outline
 from gui.preferences import Preferences
 from gui.threads import Signal
 from rig_control.arrays import Codes, Floats
-from rig_control.engine.feed import Update
+from rig_control.engine.feed import Update, mark_rejections
 from rig_control.engine.history import History
 from rig_control.engine.messages import Status
 from rig_control.quantities import wording
 from rig_control.quantities.units import NUMBER, Unit, parse_unit
 from rig_control.quantities.wording import WILDEST_RATIO, marked_gauge
-from rig_control.reduction.points import Cell, Row
+from rig_control.reduction.points import Row
 from rig_control.status import reason
 from rig_control.storage.layout import Event
 
@@ -86,12 +86,8 @@ class RigState:
         self.history.extend(update.times, update.values)
         self.events.extend(update.events)
         self.points += update.points
-        for event in update.events:
-            if event.kind == "review" and "excluded" in event.data and not recorded:
-                for place, row in enumerate(self.points):
-                    if row["point"].value == event.data["point"]:
-                        self.points[place] = {**row, "excluded": Cell(event.data["excluded"])}
-                self.revision += 1
+        if not recorded:
+            self.revision += mark_rejections(self.points, update.events)
         self.move_to(update)
 
     def move_to(self, update: Update) -> None:

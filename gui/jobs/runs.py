@@ -132,12 +132,11 @@ def scans_between(path: Path, name: str, start: float, end: float) -> tuple[Floa
 
 
 def end_message(path: Path) -> str:
-    """How a run ended, and why."""
     from rig_control.storage.recovery import open_run
+    from rig_control.storage.run import ending_of
 
     with open_run(path) as run:
-        said = [event.text for event in run.events if event.kind == "end"]
-        return ": ".join([run.outcome.capitalize(), *said[-1:]])
+        return ending_of(run)
 
 
 def budget(path: Path, point: int, name: str) -> Budget:

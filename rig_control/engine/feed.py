@@ -3,7 +3,7 @@
 import base64
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -35,6 +35,16 @@ class Update:
     events: list[Event]
     points: list[Row]
     afresh: bool
+
+
+def mark_rejections(points: list[Row], events: Sequence[Event]) -> int:
+    """A point is sent once, so what is rejected or restored later comes as an event. Return how many did."""
+    reviews = [event.data for event in events if event.kind == "review" and "excluded" in event.data]
+    for review in reviews:
+        for place, row in enumerate(points):
+            if row["point"].value == review["point"]:
+                points[place] = {**row, "excluded": Cell(review["excluded"])}
+    return len(reviews)
 
 
 class Stream(Protocol):

@@ -1,4 +1,4 @@
-"""Starting the processes that must outlive their parent: the guardian, and an engine for the console."""
+"""Starting the processes that must outlive their parent: the guardian, and the console's engine and web page."""
 
 import contextlib
 import json
@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from rig_control.engine.directory import engines
 from rig_control.engine.guardian import BEAT, DISMISS, HAND_OVER, NAMEPLATES, READY, REST, SUCCESSOR, Orders
@@ -16,6 +17,7 @@ from rig_control.storage.spool import Spool
 from rig_control.system.independent import detached, start_independent
 
 _BEAT_EVERY = 0.1
+_Entry = TypeVar("_Entry")
 
 
 class GuardianLink:
@@ -75,16 +77,18 @@ class GuardianLink:
                 self._line.close()
 
 
-def start_engine(
-    rig: Path, run: Path, options: Sequence[str] = (), *, cancelled: Callable[[], bool] = bool
-) -> EngineEntry:
-    """Start `rig run --stay` with more `options`, and return its entry for a `Client` once it listens."""
+def start_command(
+    arguments: Sequence[str],
+    what: str,
+    listed: Callable[[], list[_Entry]],
+    cancelled: Callable[[], bool] = bool,
+) -> _Entry:
+    """Start a `rig` command that outlives this process. Return its entry once it is `listed`, or raise its error."""
     with tempfile.TemporaryFile() as errors:
-        arguments = ["run", str(rig.resolve()), "--out", str(run.resolve()), "--stay", *options]
         streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": errors}
         process = detached("rig_control.cli", arguments, **streams)
         while process.returncode is None:
-            if found := [entry for entry in engines(rig) if Path(entry["run"]) == run.resolve()]:
+            if found := listed():
                 return found[0]
             if cancelled():
                 process.terminate()
@@ -92,4 +96,16 @@ def start_engine(
             time.sleep(0.05)
         errors.seek(0)
         text = errors.read().decode(errors="replace").rpartition("Error: ")[2].strip()
-    raise (InputError if process.returncode == 2 else RigError)(text or "The engine ended at once.")
+    raise (InputError if process.returncode == 2 else RigError)(text or f"{what} ended at once.")
+
+
+def start_engine(
+    rig: Path, run: Path, options: Sequence[str] = (), *, cancelled: Callable[[], bool] = bool
+) -> EngineEntry:
+    """Start `rig run --stay` with more `options`, and return its entry for a `Client` once it listens."""
+
+    def listed() -> list[EngineEntry]:
+        return [entry for entry in engines(rig) if Path(entry["run"]) == run.resolve()]
+
+    arguments = ["run", str(rig.resolve()), "--out", str(run.resolve()), "--stay", *options]
+    return start_command(arguments, "The engine", listed, cancelled)

@@ -3,8 +3,6 @@
 import contextlib
 import os
 import signal
-import subprocess
-import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +11,6 @@ from rig_control.engine import directory
 from rig_control.engine.client import running_engines
 from rig_control.engine.messages import PageEntry
 from rig_control.errors import InputError, RigError
-from rig_control.system.independent import detached
 
 LOOPBACK, EVERY_ADDRESS, PORT = "127.0.0.1", "0.0.0.0", 8470
 
@@ -51,17 +48,12 @@ def served_pages() -> list[PageEntry]:
 
 def start_page(address: str = LOOPBACK, port: int = PORT) -> PageEntry:
     """Serve the page from a process that outlives this one."""
-    before = directory.pages()
-    with tempfile.TemporaryFile() as errors:
-        streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": errors}
-        process = detached("rig_control.cli", ["web", "--address", address, "--port", str(port)], **streams)
-        while process.returncode is None:
-            if new := [page for page in directory.pages() if page not in before]:
-                return new[0]
-            time.sleep(0.05)
-        errors.seek(0)
-        text = errors.read().decode(errors="replace").rpartition("Error: ")[2].strip()
-    raise RigError(text or "The page's server ended at once.")
+    from rig_control.engine.processes import start_command
+
+    before, arguments = directory.pages(), ["web", "--address", address, "--port", str(port)]
+    return start_command(
+        arguments, "The page's server", lambda: [page for page in directory.pages() if page not in before]
+    )
 
 
 def stop_pages() -> list[PageEntry]:

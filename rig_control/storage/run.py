@@ -189,3 +189,9 @@ def window_of(scans: Columns, raw: Mapping[str, Columns], rig: "Rig", start: flo
             zip(ports, stream.measured_at(list(ports.values()), times) if ports else (), strict=True)
         )
     return Window(times, table, {name: i for i, name in enumerate(units)}, read_at)
+
+
+def ending_of(run: Run) -> str:
+    """How a run ended, and why."""
+    said = [event.text for event in run.events if event.kind == "end"]
+    return ": ".join([run.outcome.capitalize(), *said[-1:]])

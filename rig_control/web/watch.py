@@ -17,17 +17,17 @@ from rig_control.config.rig import Rig
 from rig_control.config.rig_file import parse_rig
 from rig_control.engine.client import Client, EngineGoneError, running_engines
 from rig_control.engine.directory import rig_key
-from rig_control.engine.feed import LiveStream
+from rig_control.engine.feed import LiveStream, mark_rejections
 from rig_control.engine.history import History
 from rig_control.engine.messages import Control, EngineEntry, Status
 from rig_control.errors import RigError
-from rig_control.reduction.points import Cell, Row
+from rig_control.reduction.points import Row
 from rig_control.storage.clip_files import files_of
 from rig_control.storage.guarded import open_hdf5
 from rig_control.storage.journal import journal_path
 from rig_control.storage.layout import Event
 from rig_control.storage.recovery import guardian_note_path
-from rig_control.storage.run import Run
+from rig_control.storage.run import Run, ending_of
 
 Contact = Literal["connecting", "live", "silent", "dead", "ended"]
 POLL_EVERY, SILENT_AFTER = 1.0, 4.0
@@ -100,10 +100,7 @@ class Watch:
                 self.values, self.codes = update.values[-1].copy(), update.codes
             self.events.extend(update.events)
             self.points += update.points
-            for event in update.events:
-                for row in self.points if event.kind == "review" and "excluded" in event.data else ():
-                    if row["point"].value == event.data["point"]:
-                        row["excluded"] = Cell(event.data["excluded"])
+            mark_rejections(self.points, update.events)
             self.status, self.heard = update.status, asked
 
     def _describe(self) -> None:
@@ -149,8 +146,7 @@ class Watch:
         with contextlib.suppress(RigError, OSError):
             if path.exists() and not journal_path(path).exists():
                 with Run(path) as run, self.lock:
-                    said = [event.text for event in run.events if event.kind == "end"]
-                    self.remark = ": ".join([run.outcome.capitalize(), *said[-1:]])
+                    self.remark = ending_of(run)
                     self.points, self.events = run.point_rows(), deque(run.events, _EVENTS)
                     self.status = {**self.status, "outcome": run.outcome}
                     self._gone = "dead" if run.outcome == "crashed" else "ended"
