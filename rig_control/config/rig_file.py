@@ -8,23 +8,20 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
-
-from pydantic import Field
+from typing import Any, TypeVar
 
 import drivers
 from rig_control.config import channels as channel_tables
 from rig_control.config.camera import read_camera
 from rig_control.config.channels import Channel, Constant
-from rig_control.config.control import Limit, Loop, Output, Steady, Watch, known_unit, read_loop, read_steady
-from rig_control.config.fields import PLAIN, Interval, Problems, Scope, Table, check_version
+from rig_control.config.control import Limit, Output, Steady, Watch, known_unit, read_loop, read_steady
+from rig_control.config.fields import PLAIN, Problems, Scope, Table, check_version
 from rig_control.config.flow import Flow, may_be_a_result, read_flow
 from rig_control.config.fluids import read_fluid
 from rig_control.config.instruments import MANUAL, Instrument, read_instrument
-from rig_control.config.keys import Key
-from rig_control.config.notify import Notify
 from rig_control.config.profiles import choose_for_table
 from rig_control.config.rig import FORMAT_VERSION, Rig, result_units
+from rig_control.config.rig_table import RigTable
 from rig_control.config.sensors import measure_for
 from rig_control.config.text import MissingFileError, parse_toml, read_text
 from rig_control.errors import InputError, suggest
@@ -44,55 +41,6 @@ POINT_COLUMNS = ("point", "label", "steady", "start", "end", "scans", "flags", "
 _TAKEN = RESERVED | {"time", "target", "dT", "hold", "ramp", "prompt", "repeats", *POINT_COLUMNS}
 _GROUPS = ("constants", "instruments", "channels", "outputs", "loops", "limits", "fluids")
 _Entry = TypeVar("_Entry", bound=Table)
-
-
-class RigTable(Table):
-    format_version: Annotated[int, Key("Of this file's format.", rare=True)] = FORMAT_VERSION
-    name: Annotated[str, Key("Shown in the console and the report. By default the file's name.")] = ""
-    description: Annotated[str, Key("Shown in the report.")] = ""
-    scan_period: Annotated[
-        Interval, Key("The common clock on which values are logged and limits are checked.")
-    ] = 1.0
-    constants: Annotated[
-        dict[str, Any],
-        Key(
-            "Named values for formulas and dimensions, each with its uncertainty.", holds=dict[str, Constant]
-        ),
-    ] = Field(default_factory=dict)
-    instruments: Annotated[dict[str, Any], Key("What is connected, and where.")] = Field(default_factory=dict)
-    channels: Annotated[dict[str, Any], Key("What is measured or computed.", holds=dict[str, Channel])] = (
-        Field(default_factory=dict)
-    )
-    outputs: Annotated[dict[str, Any], Key("What is set, and its safe state.", holds=dict[str, Output])] = (
-        Field(default_factory=dict)
-    )
-    fluids: Annotated[
-        dict[str, Any], Key("A blend, a table of properties, or what the library lacks.", label="Own fluids")
-    ] = Field(default_factory=dict)
-    flow: Annotated[Any, Key("The fluid, its flow, and the parts that it passes.")] = None
-    loops: Annotated[
-        dict[str, Any],
-        Key(
-            "A loop lets a plan ask for the channel or result that it is named after.",
-            holds=dict[str, Loop],
-            refers="value",
-        ),
-    ] = Field(default_factory=dict)
-    limits: Annotated[
-        dict[str, Any],
-        Key(
-            "Limits besides those of the channels. They hold whatever the plan is doing.",
-            holds=dict[str, Limit],
-        ),
-    ] = Field(default_factory=dict)
-    steady: Annotated[Any, Key("What counts as steady.", holds=Steady, label="Steadiness")] = None
-    camera: Annotated[Any, Key("A clip at each point.")] = None
-    notify: Annotated[Notify, Key("A message at a trip, a prompt or the end.", label="Notifications")] = (
-        Notify()
-    )
-    simulation: Annotated[
-        dict[str, Any], Key("Corrects what a rehearsal assumes. It has no effect on the real rig.")
-    ] = Field(default_factory=dict)
 
 
 class _Reader:

@@ -15,7 +15,7 @@ from rig_control.config.parts import released
 from rig_control.config.plan import Target
 from rig_control.config.plan_file import PlanTable
 from rig_control.config.profiles import choose_driver, files_in, profile_names
-from rig_control.config.rig_file import RigTable
+from rig_control.config.rig_table import RigTable
 from rig_control.config.schema import Spec
 from rig_control.errors import InputError
 from rig_control.image_settings import Settings
